@@ -1,0 +1,49 @@
+"""Exact reliability formulas for redundant, repairable systems.
+
+>>> import derive
+>>> mttf = derive.load("wang_pearn")["config_2"].derive("mttf")
+>>> print(mttf)
+(4*lambda_ + alpha + mu)/(2*lambda_*(2*lambda_ + alpha))
+>>> mttf.at(lambda_="0.6", alpha="0.05", mu=1)
+23/10
+
+The names in `__all__` are the public interface. Everything in the subpackages may change.
+"""
+
+import os
+
+from derive.analysis.search import search
+from derive.check.claims import check_all, read_claims
+from derive.check.verdict import Verdict
+from derive.errors import DeriveError, LimitError
+from derive.study import Study, open_study
+from derive.study.builders import from_matrix, from_rule, from_standby, from_transitions
+from derive.system.model import Formula, Model
+
+__all__ = [
+    "DeriveError",
+    "Formula",
+    "LimitError",
+    "Model",
+    "Study",
+    "Verdict",
+    "from_matrix",
+    "from_rule",
+    "from_standby",
+    "from_transitions",
+    "load",
+    "search",
+    "verify",
+]
+
+
+def load(source: str | os.PathLike[str]) -> Study:
+    """Read a study file, or a study that ships with the package, such as "wang_pearn"."""
+    study = open_study(source)
+    read_claims(study)
+    return study
+
+
+def verify(study: Study | str | os.PathLike[str]) -> list[Verdict]:
+    """A verdict on each of a study's claims, in the order of the file."""
+    return [checked.verdict() for checked in check_all(study if isinstance(study, Study) else open_study(study))]

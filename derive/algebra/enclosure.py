@@ -1,0 +1,85 @@
+"""Numbers from exact values: balls that are known to hold the value, signs decided by them, and digits."""
+
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
+from fractions import Fraction
+
+from flint import arb, ctx, fmpq, fmpz
+
+from derive.algebra.ratio import Ratio, Variable
+from derive.errors import DeriveError, LimitError
+
+_PRECISIONS = (96, 160, 320, 1024, 4096, 16384)
+
+
+def ball(value: Ratio) -> arb:
+    """A ball around a value with no parameter left, at FLINT's working precision."""
+    if value.is_number:
+        return arb(value.rational())
+
+    def enclose(variable: Variable) -> arb:
+        if isinstance(variable, str):
+            raise DeriveError(f"{variable} has no value")
+        return variable.enclose()
+
+    top, bottom = value.evaluate(enclose, arb)
+    return top / bottom
+
+
+def is_rigorous(value: Ratio) -> bool:
+    return all(atom.rigorous() and all(map(is_rigorous, atom.arguments())) for atom in value.atoms)
+
+
+def narrow(value: Ratio, bits: int) -> arb:
+    """A ball with `bits` of relative accuracy, or the last one tried."""
+    for precision in _PRECISIONS if is_rigorous(value) else _PRECISIONS[:3]:
+        with ctx.workprec(precision):
+            found = ball(value)
+        if found.rel_accuracy_bits() >= bits:
+            break
+    return found
+
+
+def sign(value: Ratio) -> int | None:
+    """The sign of a value with no parameter left, or None if it cannot be proved."""
+    if value.is_number:
+        number = value.rational()
+        return (number > 0) - (number < 0)
+    if not is_rigorous(value):
+        return None
+    found = narrow(value, 4)
+    return 1 if found > 0 else -1 if found < 0 else None
+
+
+def exact(end: arb) -> Fraction:
+    """The value of a ball with no radius."""
+    mantissa, exponent = end.man_exp()
+    return int(mantissa) * Fraction(2) ** int(exponent)
+
+
+def rational_text(value: Fraction | fmpq) -> str:
+    """`p/q`, of any length."""
+    top, bottom = str(fmpz(value.numerator)), str(fmpz(value.denominator))
+    return top if bottom == "1" else f"{top}/{bottom}"
+
+
+def decimal_text(value: Ratio, digits: int = 17) -> str:
+    """The value to `digits` significant digits, however large or small.
+
+    >>> decimal_text(Ratio.of(2) / 3), decimal_text(Ratio.of(10) ** -400), decimal_text(Ratio.of(1200), 3)
+    ('0.66666666666666667', '1e-400', '1.2e+3')
+    """
+    context = Context(prec=digits, Emax=MAX_EMAX, Emin=MIN_EMIN)
+    if value.is_number:
+        number = value.rational()
+        rounded = context.divide(Decimal(str(number.p)), Decimal(str(number.q)))
+    else:
+        bits = 4 * digits + 4
+        found = narrow(value, bits)
+        if found.rel_accuracy_bits() < bits:
+            raise LimitError(f"the value cannot be computed to {digits} digits; it lies in {found}")
+        middle, _, exponent = found.mid_rad_10exp(digits + 10)
+        if abs(exponent) > MAX_EMAX // 2:
+            raise LimitError("the value is too far from 1 to be written as a decimal")
+        rounded = context.create_decimal(f"{middle}e{exponent}")
+    rounded = rounded.normalize(context)
+    return format(rounded, "f" if -6 <= rounded.adjusted() < digits else "e")

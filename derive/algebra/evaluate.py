@@ -1,0 +1,98 @@
+"""From a formula's tree to its exact value."""
+
+from collections.abc import Callable
+
+from derive import limits
+from derive.algebra import elementary
+from derive.algebra.infinity import INFINITY, Infinite, Value, finite
+from derive.algebra.ratio import ONE, ZERO, Ratio
+from derive.errors import DeriveError, LimitError, UndefinedError
+from derive.notation import render
+from derive.notation.scan import FUNCTIONS
+from derive.notation.tree import Call, Group, Infinity, Name, Node, Number, Power, Product, Quotient, Sum
+
+Resolver = Callable[[Node], Value]
+
+EULER = Ratio.of(elementary.Exp(ONE))
+
+
+def evaluate(node: Node, resolve: Resolver) -> Value:
+    """`resolve` gives the value of each name, and of anything else that is not plain arithmetic."""
+    match node:
+        case Number():
+            return Ratio.of(node.value)
+        case Name():
+            return resolve(node)
+        case Product():
+            result = evaluate(node.factors[0], resolve)
+            for factor in node.factors[1:]:
+                result = multiply(result, evaluate(factor, resolve))
+            return result
+        case Sum():
+            terms = [evaluate(term, resolve) for term in node.terms]
+            return _add([term if sign > 0 else -term for sign, term in zip(node.signs, terms, strict=True)])
+        case Group():
+            return evaluate(node.inner, resolve)
+        case Quotient():
+            top, bottom = evaluate(node.numerator, resolve), evaluate(node.denominator, resolve)
+            return top / bottom if isinstance(top, Infinite) or isinstance(bottom, Infinite) else multiply(top, 1 / bottom)
+        case Power():
+            return _power(evaluate(node.base, resolve), finite(evaluate(node.exponent, resolve)))
+        case Infinity():
+            return INFINITY
+        case Call() if node.function.name in FUNCTIONS:
+            return _function(node, resolve)
+    return resolve(node)
+
+
+def multiply(left: Value, right: Value) -> Value:
+    if isinstance(left, Ratio) and isinstance(right, Ratio):
+        _check_work(len(left.num) * len(right.num) + len(left.den) * len(right.den))
+        return _checked(left * right)
+    return left * right
+
+
+def _add(terms: list[Value]) -> Value:
+    """In pairs, so that a long sum takes time in proportion to its length."""
+    while len(terms) > 1:
+        paired: list[Value] = []
+        for left, right in zip(terms[::2], terms[1::2], strict=False):
+            if isinstance(left, Ratio) and isinstance(right, Ratio):
+                _check_work(max(left.terms) * len(right.den) + max(right.terms) * len(left.den))
+                paired.append(_checked(left + right))
+            else:
+                paired.append(left + right)
+        terms = paired + terms[2 * len(paired) :]
+    return terms[0]
+
+
+def _check_work(products: int) -> None:
+    if products > 20 * limits.FORMULA_TERMS:
+        elementary.check_size(products, 0)
+
+
+def _checked(value: Ratio) -> Ratio:
+    num, den = value.num, value.den
+    bits = max(num.leading_coefficient().bit_length(), den.leading_coefficient().bit_length())
+    elementary.check_size(max(len(num), len(den)), bits * 3 // 10)
+    if max(num.total_degree(), den.total_degree()) > limits.EXPONENT:
+        raise LimitError(f"the formula has a degree larger than the limit of {limits.EXPONENT:,}")
+    return value
+
+
+def _power(base: Value, exponent: Ratio) -> Value:
+    if isinstance(base, Ratio):
+        return elementary.exp(exponent) if base.ring is EULER.ring and base == EULER else elementary.power(base, exponent)
+    sign = exponent.plain_sign()
+    if not sign or base.sign < 0:
+        raise UndefinedError("this power of infinity has no value")
+    return base if sign > 0 else ZERO
+
+
+def _function(node: Call, resolve: Resolver) -> Ratio:
+    if node.keywords != ("",) or node.function.marks:
+        raise DeriveError(f"{render(node)}: {node.function.name} takes one plain argument")
+    argument = finite(evaluate(node.arguments[0], resolve))
+    if node.function.name == "sqrt":
+        return elementary.power(argument, elementary.HALF)
+    return elementary.exp(argument) if node.function.name == "exp" else elementary.log(argument)

@@ -1,0 +1,207 @@
+"""Design search: every combination of spares and crews, solved side by side."""
+
+import multiprocessing
+import os
+import signal
+from collections.abc import Iterable, Mapping
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, as_completed
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from itertools import islice, product
+from math import prod
+from typing import TYPE_CHECKING, Any
+
+from derive import effort, limits
+from derive.algebra import Value
+from derive.analysis.ranking import Preference, preference, rank
+from derive.analysis.target import meets, read_goal
+from derive.errors import DeriveError, LimitError, quote, suggest
+from derive.notation import render
+from derive.study.study import make_study
+from derive.system.model import Model, solution_of
+from derive.system.settings import Settings
+from derive.system.solution import Solution
+
+if TYPE_CHECKING:
+    import sympy
+
+_COUNTS = ("working", "warm", "cold")
+
+
+@dataclass(frozen=True)
+class Design:
+    """One combination. If it could not be solved, `error` says why, and it has no cost or benefit."""
+
+    choices: Mapping[str, int]
+    meets_target: bool = False
+    error: str = ""
+    _cost: Value | None = None
+    _benefit: Value | None = None
+
+    @property
+    def cost(self) -> "sympy.Expr | None":
+        return _number(self._cost)
+
+    @property
+    def benefit(self) -> "sympy.Expr | None":
+        return _number(self._benefit)
+
+    def __repr__(self) -> str:
+        return f"<Design {self}{': ' + self.error if self.error else ''}>"
+
+    def __str__(self) -> str:
+        return ", ".join(f"{key}={count}" for key, count in self.choices.items())
+
+
+def _number(value: Value | None) -> Any:
+    from derive.forms.symbolic import to_number
+
+    return None if value is None else to_number(value)
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    """`front` holds, by rising cost, the designs that no other beats on both cost and the measure `by`."""
+
+    by: str
+    designs: tuple[Design, ...]
+    front: tuple[Design, ...]
+    cheapest: Design | None
+
+
+def search(
+    model: Model,
+    vary: Mapping[str, Iterable[int]],
+    *,
+    target: str | None = None,
+    by: str | None = None,
+    prefer: Preference | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+) -> SearchResult:
+    """Solve a standby model for each combination of counts, such as `vary={"warm": range(4), "crews": [1, 2]}`.
+
+    Every parameter needs a value: use `model.set`. `target` is a goal such as "availability >= 0.999", and `by` the
+    measure of benefit, by default the target's. The work runs on `executor`, or else on `jobs` local processes.
+    """
+    solution = solution_of(model)
+    goal = read_goal(solution, target) if target else None
+    if by is None:
+        sides = [render(side, "python") for side in goal.sides if solution.measures.mentions_measure(side)] if goal else []
+        by = sides[0] if sides else "availability"
+    solution.read("cost")
+    prefer = prefer or preference(solution, by)
+    tasks = [(_variant(solution, choices), choices, dict(solution.settings.given), by, target) for choices in _grid(vary)]
+    designs = _run_on(executor, tasks) if executor else _run_locally(tasks, jobs)
+    solved = [design for design in designs if not design.error]
+    if not solved:
+        raise DeriveError(f"no design could be solved; the first, {designs[0]}, failed: {designs[0].error}")
+    merit = rank({str(design): _solved(design._benefit) for design in solved}, prefer)
+    price = rank({str(design): _solved(design._cost) for design in solved}, "lowest")
+    solved.sort(key=lambda design: (price[str(design)], merit[str(design)]))
+    front: list[Design] = []
+    for design in solved:
+        last = front[-1] if front else None
+        if not last or merit[str(design)] < merit[str(last)] or all(r[str(design)] == r[str(last)] for r in (merit, price)):
+            front.append(design)
+    cheapest = next((design for design in solved if design.meets_target), None)
+    return SearchResult(by, tuple(designs), tuple(front), cheapest)
+
+
+def _solved(value: Value | None) -> Value:
+    assert value is not None
+    return value
+
+
+def _grid(vary: Mapping[str, Iterable[int]]) -> list[dict[str, int]]:
+    axes = {key: list(dict.fromkeys(islice(counts, limits.DESIGNS + 1))) for key, counts in vary.items()}
+    if not axes or not all(axes.values()):
+        raise DeriveError("there is nothing to vary", "Give a range of counts, such as warm=0:3.")
+    if prod(map(len, axes.values())) > limits.DESIGNS:
+        raise LimitError(f"there are more designs than the limit of {limits.DESIGNS:,}")
+    return [dict(zip(axes, counts, strict=True)) for counts in product(*axes.values())]
+
+
+def _variant(solution: Solution, choices: Mapping[str, int]) -> dict[str, Any]:
+    """The study's tables with other counts in them."""
+    data = deepcopy(dict(solution.description.origin or {}))
+    table = data.get("models", {}).get(solution.name, {}).get("standby")
+    if table is None:
+        raise DeriveError(f"the model {quote(solution.name)} is not a standby system, so it has no spares or crews to vary")
+    places = {f"{name}.{key}": (unit, key) for name, unit in table.get("units", {}).items() for key in _COUNTS}
+    places |= {key: (table, key) for key in (*(() if places else _COUNTS), "crews", "needed")}
+    for key, count in choices.items():
+        if key not in places:
+            raise DeriveError(f"{quote(key)} cannot be varied", suggest(key, places))
+        places[key][0][places[key][1]] = count
+    return data
+
+
+Task = tuple[dict[str, Any], dict[str, int], dict[str, Any], str, str | None]
+
+
+def _solve(task: Task) -> Design:
+    data, choices, given, by, target = task
+    try:
+        (model,) = make_study("search", data).values()
+        solution = Solution(solution_of(model).description, Settings(given)).with_defaults()
+        met = bool(target and meets(solution, read_goal(solution, target)))
+        cost, benefit = solution.number("cost"), solution.number(by)
+        return Design(choices, met, "", cost, benefit)
+    except DeriveError as error:
+        return Design(choices, error=error.cause)
+
+
+def _run_on(executor: Executor, tasks: list[Task]) -> list[Design]:
+    designs = [Design(task[1], error=_LOST) for task in tasks]
+    futures: dict[Future[Design], int] = {}
+    try:
+        for place, task in enumerate(tasks):
+            try:
+                futures[executor.submit(_solve, task)] = place
+            except BrokenExecutor:
+                break
+        for done, future in enumerate(as_completed(futures)):
+            effort.report("solving designs", done, len(tasks))
+            place = futures[future]
+            try:
+                designs[place] = future.result()
+            except BrokenExecutor:
+                continue
+            except Exception as error:  # Whatever went wrong in one worker must not lose the others' results.
+                designs[place] = replace(designs[place], error=f"{type(error).__name__}: {error}")
+    finally:
+        for future in futures:
+            future.cancel()
+    return designs
+
+
+_LOST = "its worker process ended, perhaps for lack of memory"
+
+
+def _run_locally(tasks: list[Task], jobs: int | None) -> list[Design]:
+    if jobs is not None and jobs < 1:
+        raise DeriveError("the number of jobs must be 1 or more")
+    workers = min(jobs or os.cpu_count() or 1, len(tasks))
+    if workers == 1:
+        return [_solve(task) for task in tasks]
+    designs = _run_in_pool(tasks, workers)
+    # One dead worker breaks a whole pool. Each design that was lost with it gets a process of its own.
+    return [_run_in_pool([task], 1)[0] if design.error == _LOST else design for task, design in zip(tasks, designs, strict=True)]
+
+
+def _run_in_pool(tasks: list[Task], workers: int) -> list[Design]:
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(workers, initializer=_quiet_worker) as pool:
+        try:
+            return _run_on(pool, tasks)
+        except KeyboardInterrupt:
+            for process in set(multiprocessing.active_children()) - others:
+                process.terminate()
+            raise
+
+
+def _quiet_worker() -> None:
+    """The parent answers Ctrl-C and shows progress."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    effort.silence()

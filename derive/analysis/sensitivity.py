@@ -1,0 +1,49 @@
+"""Which parameter matters most."""
+
+from dataclasses import dataclass
+
+from derive.algebra import Ratio, Value, finite
+from derive.algebra.elementary import vanishes
+from derive.analysis.ranking import compare_values, rank
+from derive.errors import UndefinedError
+from derive.notation import tree
+from derive.notation.tree import Name, Node
+from derive.system.settings import FREQUENCY, TIME
+from derive.system.solution import Solution
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """`elasticity` is the per cent by which the measure moves for one per cent of the parameter; None at zero."""
+
+    parameter: str
+    derivative: Value
+    elasticity: Value | None
+
+
+def sensitivities(solution: Solution, measure: Node) -> list[Sensitivity]:
+    """For each parameter that the measure depends on. With every value given, the largest elasticity comes first."""
+    value = solution.value(measure)
+    settings, found = solution.settings, []
+    numbers = [name for name, p in solution.description.parameters.items() if p.kind != "distribution"]
+    for name in dict.fromkeys([*numbers, *settings.numbers, *(n for n, p in solution.free.items() if not p.kind)]):
+        if name in (TIME, FREQUENCY) and name not in numbers:
+            continue
+        slope = solution.value(tree.call("derivative", measure, Name(name)))
+        if isinstance(slope, Ratio) and not slope and not _in_rates(solution, name):
+            continue
+        try:
+            elasticity = None if vanishes(finite(value)) else slope * settings.numbers.get(name, Ratio.of(name)) / finite(value)
+        except UndefinedError:
+            elasticity = None
+        found.append(Sensitivity(name, slope, elasticity))
+    sizes = {s.parameter: s.derivative if s.elasticity is None else s.elasticity for s in found}
+    if any(isinstance(size, Ratio) and size.parameters for size in sizes.values()):
+        return found
+    sizes = {name: -size if compare_values(size, Ratio.of(0), estimate=True) == -1 else size for name, size in sizes.items()}
+    order = list(rank(sizes, "highest"))
+    return sorted(found, key=lambda sensitivity: order.index(sensitivity.parameter))
+
+
+def _in_rates(solution: Solution, name: str) -> bool:
+    return any(name in weight.parameters for _, weight in solution.description.chain.weights())

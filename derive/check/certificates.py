@@ -1,0 +1,148 @@
+"""Proofs of a sign that a reader can check: positive coefficients, after a substitution or a Pólya multiplier."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+from derive import forms
+from derive.algebra import ONE, Ratio
+from derive.algebra.elementary import Exp
+from derive.algebra.ratio import coefficient_sign
+from derive.algebra.roots import Line
+from derive.model.domain import Chart, Domain
+from derive.notation import text_name
+
+_POLYA_POWER = 40
+_POLYA_TERMS = 40_000
+_SHOWN_TERMS = 60
+# Terms that one proof may look at, in all.
+_EFFORT = 1_500_000
+
+
+class Sign(NamedTuple):
+    """A sign throughout the positive orthant. If not `strict`, the value may touch zero."""
+
+    sign: int
+    strict: bool
+    steps: list[str]
+
+
+def describe(value: Ratio) -> str:
+    if sum(value.terms) <= _SHOWN_TERMS:
+        return forms.text(value, plain=True)
+    return f"a polynomial of {value.terms[0]:,} terms" + f" over one of {value.terms[1]:,}" * (not value.den.is_constant())
+
+
+def certify(value: Ratio, strict: bool, domain: Domain) -> list[str] | None:
+    """The steps of a proof that `value` is positive (or not negative) throughout the domain."""
+    if (freed := _free_atoms(value)) is None:
+        return None
+    value, preamble = freed
+    for charts in ([Chart({})], *([domain.charts()] if domain.constraints else [])):
+        prover, steps = _Prover(), list(preamble)
+        for chart in charts:
+            if chart.images:
+                changes = ", ".join(f"{text_name(name)} → {forms.text(image, plain=True)}" for name, image in chart.images.items())
+                steps.append(f"Substitute {changes}; positive values then cover {'the' if len(charts) == 1 else 'this part of the'} domain.")
+            bottom = value.denominator.substitute(chart.images)
+            found = prover.of_ratio(value.numerator.substitute(chart.images), bottom) if bottom else None
+            if not found or found.sign < 0 or (strict and not (found.strict and found.sign)):
+                break
+            steps += found.steps
+        else:
+            if charts:
+                return steps + ([] if not domain.constraints or charts[0].images else ["No assumption is needed beyond positive parameters."])
+    return None
+
+
+def _free_atoms(value: Ratio) -> tuple[Ratio, list[str]] | None:
+    """Put a new variable for each atom whose range is known. That proves more than is asked."""
+    value, images, steps = value.explicit(), {}, []
+    for number, atom in enumerate(value.atoms, 1):
+        below_one = atom.range == "unit" or (isinstance(atom, Exp) and atom.exponent.plain_sign() == -1)
+        if atom.range == "real":
+            return None
+        name = next(f"{stem}_{number}" for stem in ("x", "y", "atom", "#") if f"{stem}_{number}" not in value.parameters)
+        images[atom] = Ratio.of(name) / (1 + Ratio.of(name)) if below_one else Ratio.of(name)
+        steps.append(f"Write {forms.text(Ratio.of(atom))} as {forms.text(images[atom], plain=True)}, with {text_name(name)} positive.")
+    return value.replace(images), steps
+
+
+class _Prover:
+    def __init__(self) -> None:
+        self.effort = _EFFORT
+
+    def of_ratio(self, top: Ratio, bottom: Ratio) -> Sign | None:
+        """The denominator is kept apart, so that a zero of it cannot be cancelled out of sight."""
+        value = top / bottom
+        if (known := top.plain_sign()) is not None and bottom.plain_sign():
+            words = "is zero" if not known else "has positive coefficients only" if value.plain_sign() == 1 else "is positive"
+            return Sign(known * (bottom.plain_sign() or 0), True, [f"The result, {describe(value)}, {words}."])
+        above, below = self.of_product(top, 2), self.of_product(bottom, 2)
+        if not above or not below or not below.strict:
+            return None
+        return Sign(above.sign * below.sign, above.strict, [f"The result is {describe(value)}.", *above.steps, *below.steps])
+
+    def of_product(self, value: Ratio, depth: int) -> Sign | None:
+        if not value:
+            return Sign(0, False, ["It is zero."])
+        scale, factors = value.factors()
+        sign, strict, steps = 1 if scale > 0 else -1, True, []
+        for factor, power in factors:
+            found = self.of_factor(factor, depth if power % 2 else 0)
+            if found is None and power % 2:
+                return None
+            found = found or Sign(1, False, [f"The factor {describe(factor)} is raised to an even power."])
+            sign, strict, steps = sign * found.sign ** abs(power), strict and found.strict, steps + found.steps
+        return Sign(sign, strict, steps)
+
+    def of_factor(self, factor: Ratio, depth: int) -> Sign | None:
+        if known := coefficient_sign(factor.num):
+            return Sign(known, True, [])
+        names = sorted(factor.parameters)
+        at_one = factor.substitute(dict.fromkeys(names, ONE)).plain_sign()
+        if len(names) == 1:
+            if Line([factor]).roots or not at_one:
+                return None
+            return Sign(at_one, True, [f"The factor {describe(factor)} has no positive root, by exact root isolation."])
+        if _changes_sign(factor, names):
+            return None
+        return (at_one and self._polya(factor, at_one, names)) or (self._by_cases(factor, names, depth) if depth else None)
+
+    def _by_cases(self, factor: Ratio, names: list[str], depth: int) -> Sign | None:
+        for first, second in combinations(names, 2):
+            self.effort -= 10_000 + 30 * len(factor.num)
+            if self.effort < 0:
+                return None
+            x, y, a, b = Ratio.of(first), Ratio.of(second), text_name(first), text_name(second)
+            cases = {f"{a} > {b}, put {a} → {a} + {b}": {first: x + y}, f"{a} < {b}, put {b} → {a} + {b}": {second: x + y}, f"{a} = {b}": {first: y}}
+            found: list[Sign] = []
+            steps = [f"The factor {describe(factor)} is taken in three cases."]
+            for words, values in cases.items():
+                if not (part := self.of_product(there := factor.substitute(values), depth - 1)):
+                    break
+                found.append(part)
+                steps += [f"Where {words}: {describe(there)}.", *part.steps]
+            else:
+                if len(signs := {part.sign for part in found} - {0}) == 1:
+                    return Sign(signs.pop(), all(part.strict for part in found), steps)
+        return None
+
+    def _polya(self, factor: Ratio, sign: int, names: list[str]) -> Sign | None:
+        """Pólya: a form that is positive on the closed orthant has positive coefficients once multiplied by (Σx)ⁿ."""
+        homogeneous = len({sum(powers.values()) for _, powers in factor.monomials()}) == 1
+        multiplier, product = sum(map(Ratio.of, names), Ratio.of(int(not homogeneous))), factor
+        for power in range(1, _POLYA_POWER + 1):
+            product *= multiplier
+            if coefficient_sign(product.num) == sign:
+                times = f"({forms.text(multiplier)})" + f"^{power}" * (power > 1)
+                return Sign(sign, True, [f"The factor {describe(factor)}, times {times}, has coefficients of one sign only (Pólya)."])
+            self.effort -= len(product.num)
+            if len(product.num) > _POLYA_TERMS or self.effort < 0:
+                break
+        return None
+
+
+def _changes_sign(factor: Ratio, names: list[str]) -> bool:
+    """Saves trying to prove what a few points refute."""
+    signs = {factor.substitute(point).plain_sign() for point in Domain(tuple(names)).points(30)}
+    return {1, -1} <= signs

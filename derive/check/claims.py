@@ -1,0 +1,150 @@
+"""A study's claims: read, put into words, and sent to their checks."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from derive import effort, forms
+from derive.check import designs, equality, identity, matrices, numbers, order, schema
+from derive.check.schema import Claim
+from derive.check.setting import Setting
+from derive.check.verdict import Finding, Repair, Verdict, value_text
+from derive.errors import DeriveError, UndefinedError, UnsupportedError, quote, within
+from derive.model.laws import FAMILIES
+from derive.model.scope import as_text
+from derive.notation import parse, parse_name, parse_relation, render, text_name
+from derive.study import Study, contents_of
+
+_CHECKS: dict[type[Claim], Callable[[Study, Any], Finding]] = {
+    schema.Equals: equality.check_equality,
+    schema.PrintedValue: numbers.check_value,
+    schema.Approximates: numbers.check_approximation,
+    schema.Monotone: order.check_monotone,
+    schema.Inequality: order.check_inequality,
+    schema.Matrix: matrices.check_matrix,
+    schema.Ranking: designs.check_ranking,
+    schema.Best: designs.check_best,
+    schema.Identity: identity.check_identity,
+}
+
+
+@dataclass
+class Entry:
+    """A claim that has been read without error. `statement` says what it claims."""
+
+    study: Study
+    kind: str
+    claim: Claim
+    statement: str
+
+    def check(self) -> "Checked":
+        try:
+            with within(contents_of(self.study).place), within(f"claim {quote(self.claim.id)}"):
+                finding = _CHECKS[type(self.claim)](self.study, self.claim)
+        except UndefinedError as error:
+            finding = Finding("uncheckable", error.cause)
+        except (UnsupportedError, effort.BudgetError) as error:
+            finding = Finding("undecided", error.cause, notes=[error.cure] * bool(error.cure))
+        except DeriveError as error:
+            error.places[2:] = [place for place in error.places[2:] if not place.startswith(error.places[0])]
+            raise
+        finding.notes += [self.claim.note] * bool(self.claim.note)
+        return Checked(self, finding)
+
+
+@dataclass
+class Checked:
+    entry: Entry
+    finding: Finding
+
+    @property
+    def as_expected(self) -> bool:
+        return self.finding.outcome == self.entry.claim.expect
+
+    def verdict(self) -> Verdict:
+        entry, finding = self.entry, self.finding
+        return Verdict(
+            entry.study.name,
+            entry.claim.id,
+            finding.outcome,
+            entry.claim.expect,
+            entry.kind,
+            entry.statement,
+            finding.reason,
+            finding.printed and render(finding.printed, "text" if entry.kind == "identity" else "python"),
+            finding.derived and forms.python(finding.derived),
+            None if finding.witness is None else {name: value_text(value) for name, value in finding.witness.items()},
+            None if finding.printed_value is None else value_text(finding.printed_value),
+            None if finding.derived_value is None else value_text(finding.derived_value),
+            finding.mend and Repair(forms.python(finding.mend.tree), tuple(finding.mend.edits)),
+            tuple(finding.notes),
+            tuple(finding.certificate),
+        )
+
+
+def read_claims(study: Study) -> list[Entry]:
+    """Every claim, with its keys, names and formulas checked. Nothing is solved."""
+    entries: dict[str, Entry] = {}
+    for number, table in enumerate(contents_of(study).claims, 1):
+        with within(contents_of(study).place), within(f"claim {quote(table['id'])}" if "id" in table else f"claim {number}"):
+            kind, claim = schema.read_claim(table)
+            if claim.id in entries or not claim.id.strip() or not claim.id.isprintable():
+                raise DeriveError("each claim needs a printable id of its own")
+            try:
+                entries[claim.id] = Entry(study, kind, claim, _statement(study, claim) + _conditions(claim))
+            except DeriveError as error:
+                error.places = [place for place in error.places if not place.startswith(contents_of(study).place)]
+                raise
+    return list(entries.values())
+
+
+def check_all(study: Study) -> Iterator[Checked]:
+    entries = read_claims(study)
+    for done, entry in enumerate(entries):
+        effort.report(f"checking {study.name}", done, len(entries))
+        yield entry.check()
+
+
+def _statement(study: Study, claim: Claim) -> str:
+    if isinstance(claim, schema.Inequality):
+        return render(order.read_inequality(study, claim)[0])
+    if isinstance(claim, schema.Ranking):
+        Setting.of(study, claim, claim.ranking)
+        return f"ranks by {claim.by}"
+    if isinstance(claim, schema.Best):
+        ranges = designs.read_best(study, claim)[1]
+        spans = [f"{_written(low)} ≤ {text_name(name)} ≤ {_written(high)}" for name, (low, high) in zip(ranges, claim.over.values(), strict=True)]
+        steps = f" in steps of {_written(claim.step)}" if claim.step is not None else ""
+        return f"{claim.best} is best by {claim.by}" + " for " * bool(spans) + ", ".join(spans) + steps
+    assert isinstance(claim, schema.ModelClaim)
+    setting = Setting.of_model(study, claim)
+    model = setting.solution.name
+    if isinstance(claim, schema.Identity):
+        return f"{model}: {render(identity.Steps(setting, claim).relation())}"
+    if isinstance(claim, schema.Matrix):
+        matrices.read_matrix(claim)
+        what = "differential equations" if claim.unknowns else {"absorbing": "generator until failure", "up": "generator on the up states"}.get(claim.form or "", "generator")
+        return f"{what} of {model}"
+    assert isinstance(claim, schema.MeasureClaim)
+    setting.solution.read(claim.measure)
+    subject = f"{claim.measure} of {model}"
+    if isinstance(claim, schema.Monotone):
+        name = setting.solution.spelling(claim.increases_with or claim.decreases_with or "")
+        return f"{subject} {'rises' if claim.increases_with else 'falls'} with {text_name(name)}"
+    if isinstance(claim, schema.PrintedValue):
+        return f"{subject} is {render(numbers.read_digits(claim.value)[0])}" + "%" * ("%" in as_text(claim.value))
+    assert isinstance(claim, schema.Equals | schema.Approximates)
+    reader = setting.reader()
+    with within("equals" if isinstance(claim, schema.Equals) else "approximates"):
+        reader.check(node := reader.parse(claim.equals if isinstance(claim, schema.Equals) else claim.approximates))
+    return subject if isinstance(claim, schema.Equals) else f"{subject} ≈ {render(node)}"
+
+
+def _written(value: object) -> str:
+    return render(parse(as_text(value), FAMILIES if "(" in as_text(value) else ()))
+
+
+def _conditions(claim: Claim) -> str:
+    values = ", ".join(f"{text_name(parse_name(name))} = {_written(value)}" for name, value in claim.at.items())
+    assumed = ", ".join(render(parse_relation(text)) for text in claim.assume)
+    return f" at {values}" * bool(values) + f" if {assumed}" * bool(assumed)

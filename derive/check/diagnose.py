@@ -1,0 +1,138 @@
+"""What kind of mistake a wrong formula is."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+from derive import effort
+from derive.algebra import Ratio, Value
+from derive.check.schema import Equals, read_claim
+from derive.check.setting import Setting
+from derive.check.signs import counterexample
+from derive.check.verdict import at_point, short_text
+from derive.errors import DeriveError
+from derive.model.scope import Parameter
+from derive.notation import name_key, render, tree
+from derive.notation.tree import Node
+from derive.study import contents_of, solutions_of
+from derive.system import vocabulary
+from derive.system.solution import Solution
+
+_CHANCES = ("availability", "reliability", "probability")
+# Looking for the model that a formula belongs to is not worth a long derivation.
+_BUDGET = 3000
+
+
+def diagnose(setting: Setting, claim: Equals, node: Node, printed: Value, derived: Value) -> tuple[list[str], bool]:
+    """Notes on the formula, and whether they show that it is the wrong formula altogether."""
+    if not isinstance(printed, Ratio):
+        return [], False
+    elsewhere = [*_repeats(setting, claim, printed), *_right_elsewhere(setting, claim, printed)]
+    return [*elsewhere, *_dimensions(setting.solution, node, derived), *_out_of_range(setting, claim, printed)], bool(elsewhere)
+
+
+def _repeats(setting: Setting, claim: Equals, printed: Ratio) -> Iterator[str]:
+    reader = setting.reader()
+    for table in contents_of(setting.study).claims:
+        other = read_claim(table)[1]
+        if other.id == claim.id:
+            return
+        if isinstance(other, Equals) and (other.model, other.measure) != (claim.model, claim.measure):
+            with suppress(DeriveError):
+                if not printed.is_number and reader.value(reader.parse(other.equals)) == printed:
+                    yield f"It repeats {other.id}, which is about the {other.measure} of {other.model or setting.solution.name}."
+
+
+def _right_elsewhere(setting: Setting, claim: Equals, printed: Ratio) -> Iterator[str]:
+    for name, solution in solutions_of(setting.study).items():
+        if printed.is_number or len(solution.chain.states) > 100:
+            continue
+        for measure in dict.fromkeys([claim.measure, *vocabulary.LONG_RUN, *solution.measures.own.values()]):
+            with suppress(DeriveError), effort.budget(min(_BUDGET, effort.current_budget())):
+                if solution.set(claim.at, lenient=True).value(measure) == printed:
+                    yield f"It is the right formula for the {measure} of {name}."
+
+
+def _out_of_range(setting: Setting, claim: Equals, printed: Ratio) -> Iterator[str]:
+    measure = tree.ungroup(setting.solution.read(claim.measure))
+    if not isinstance(measure, tree.Name | tree.Indexed) or setting.unknown_laws:
+        return
+    bounded = measure.name.endswith(_CHANCES) or measure.name == "busy"
+    tests = [(1 - printed, "outside [0, 1]")] * bounded
+    tests += [(printed, "outside [0, 1]" if bounded else "negative")] * (bounded or measure.name in vocabulary.LONG_RUN)
+    for margin, words in tests:
+        if (point := counterexample(margin, False, setting.domain(printed).points(30 if printed.atoms else 500))) is not None:
+            place = at_point(point)
+            yield f"{place[:1].upper()}{place[1:]}{'it' if place else 'It'} gives {short_text(printed.substitute(point))}, which is {words}."
+            return
+
+
+class _Mismatch(Exception):
+    pass
+
+
+def _dimensions(solution: Solution, node: Node, derived: Value) -> Iterator[str]:
+    units = _units(solution)
+    if units is None or not isinstance(derived, Ratio):
+        return
+    try:
+        found = _dimension(node, units)
+    except _Mismatch as mismatch:
+        yield f"Its dimensions disagree: {mismatch}."
+        return
+    expected = _degree(derived, units)
+    if None not in (found, expected) and found != expected:
+        yield f"Its dimensions disagree: it is {_unit(found)}, and should be {_unit(expected)}."
+
+
+def _unit(power: int | None) -> str:
+    return {0: "a pure number", 1: "a rate", -1: "a time"}.get(power or 0) or f"a {'rate' if (power or 0) > 0 else 'time'} to the power {abs(power or 0)}"
+
+
+def _degree(value: Ratio, units: Mapping[str, int]) -> int | None:
+    """The power of a rate that a value is, if it has one."""
+    degrees = []
+    for part in (value.numerator, value.denominator):
+        if part.atoms or not part.parameters <= units.keys():
+            return None
+        degrees.append({sum(units[str(name)] * power for name, power in powers.items()) for _, powers in part.monomials()})
+    return degrees[0].pop() - degrees[1].pop() if len(degrees[0]) == len(degrees[1]) == 1 else None
+
+
+def _units(solution: Solution) -> dict[str, int] | None:
+    """The power of a rate that each parameter is: as declared, or as the transitions show. None if they do not agree."""
+    declared: Mapping[str, Parameter] = solution.free
+    powers = {"rate": 1, "time": -1, "probability": 0, "number": 0}
+    units = {"t": -1, "s": 1} | {name: powers[p.kind] for name, p in declared.items() if p.kind in powers}
+    rates = sorted(set(solution.chain.rates.values()), key=lambda rate: (len(rate.parameters), repr(rate)))
+    for rate in rates * 2:
+        unknown = sorted(rate.parameters - units.keys())
+        guesses = [{**units, **dict.fromkeys(unknown, power)} for power in (1, -1, 0)]
+        guesses += [{**units, **dict.fromkeys(unknown, 0), name: 1} for name in unknown]
+        if len(fitting := {tuple(sorted(guess.items())) for guess in guesses if _degree(rate, guess) == 1}) == 1:
+            units = dict(fitting.pop())
+    return units if all(_degree(rate, units) == 1 for rate in rates) else None
+
+
+def _dimension(node: Node, units: Mapping[str, int]) -> int | None:
+    """None where it is not known."""
+    if isinstance(node, tree.Number):
+        return 0
+    if isinstance(node, tree.Name):
+        return next((power for name, power in units.items() if name_key(name) == name_key(node.name)), None)
+    parts = [_dimension(child, units) for child in tree.children(node)]
+    known = [(child, part) for child, part in zip(tree.children(node), parts, strict=True) if part is not None]
+    if isinstance(node, tree.Sum):
+        for term, part in known:
+            if part != known[0][1]:
+                raise _Mismatch(f"{render(known[0][0])} is {_unit(known[0][1])}, but {render(term)} beside it is {_unit(part)}")
+        return known[0][1] if known else None
+    if len(known) < len(parts):
+        return None
+    match node:
+        case tree.Product() | tree.Group():
+            return sum(part for _, part in known)
+        case tree.Quotient():
+            return known[0][1] - known[1][1]
+        case tree.Power(_, tree.Number(value)) if value.denominator == 1:
+            return known[0][1] * int(value)
+    return None

@@ -1,0 +1,159 @@
+"""Mends of more than one edit: one edit repeated, and two different ones."""
+
+import random
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from itertools import combinations, islice, product
+
+from flint import nmod
+from flint.utils.flint_exceptions import DomainError
+
+from derive import effort
+from derive.algebra import Ratio, finite
+from derive.check.mend.circuit import Circuit
+from derive.check.mend.single import Candidate, times
+from derive.errors import UndefinedError
+from derive.notation import tree
+from derive.notation.tree import Group, Name, Node, Number, Power, Product, Quotient, Sum
+
+# Finds the best single edit that makes a tree equal to a target.
+Finisher = Callable[[Node, Ratio], Candidate | None]
+
+# A safe prime: every odd root is unique, and a square has two.
+_PRIME = 4611686018427377339
+_UNKNOWN = "#unknown"
+_MOST_FIRST_EDITS = 4000
+_MOST_PROOFS = 40
+
+
+def _solutions(equation: Ratio) -> list[Ratio]:
+    """The values of the unknown, rational in the parameters, that make the equation zero."""
+    if not equation.degree(_UNKNOWN):
+        return []
+    factors = [equation] if equation.degree(_UNKNOWN) == 1 else [factor for factor, _ in equation.numerator.factors()[1]]
+    return [-parts[0] / parts[1] for factor in factors if len(parts := factor.coefficients(_UNKNOWN)) == 2]
+
+
+def repeated_edits(circuit: Circuit, target: Ratio, finish: Finisher) -> Iterator[Candidate]:
+    """A part that was copied, slip and all. The copies are solved for as one unknown, and mended alike."""
+    values, copies = circuit.forward(circuit.leaves), dict[Node, list[int]]()
+    for place, part in enumerate(circuit.parts):
+        if part.children and not isinstance(part.node, Group):
+            copies.setdefault(part.node, []).append(place)
+    choices = [places for places in copies.values() if len(places) > 1]
+    choices += [list(pair) for places in choices if len(places) > 2 for pair in combinations(places, 2)]
+    choices.sort(key=lambda places: -tree.size(circuit.parts[places[0]].node))
+    for places in choices[:150]:
+        if changed := circuit.changed(values, dict.fromkeys(places, Ratio.of(_UNKNOWN))):
+            for need in _solutions(changed[0] - target):
+                if sum(need.terms) < 20 * sum(values[places[0]].terms) and (found := finish(circuit.parts[places[0]].node, need)):
+                    yield Candidate(found.cost + 0.5, circuit.edited(dict.fromkeys(places, found.tree)))
+
+
+def _first_edits(circuit: Circuit, symbols: Mapping[str, Node]) -> Iterator[tuple[float, int, Node | None]]:
+    groups = list(dict.fromkeys(part.node for part in circuit.parts if isinstance(part.node, Group) and tree.size(part.node) < 8))
+    for place, part in enumerate(circuit.parts):
+        node, parent = part.node, circuit.parent(place)
+        if isinstance(node, Number):
+            near = {*range(1, 10), node.value - 1, node.value + 1, node.value * 2, node.value / 2} - {node.value}
+            yield from ((1, place, tree.number(value)) for value in sorted(near) if value > 0 and value.denominator == 1)
+        elif isinstance(node, Name):
+            yield from ((1, place, other) for other in symbols.values() if other != node)
+        if part.exponent and isinstance(node, Power):
+            yield from ((1.01, place, tree.power(node.base, k)) for k in range(1, part.exponent + 3) if k != part.exponent)
+        elif isinstance(node, Name | Group) and not isinstance(parent, Power):
+            yield from ((1.01, place, tree.power(node, k)) for k in (2, 3, 4))
+        if isinstance(parent, Sum):
+            yield 1, place, tree.total([(-1, node)])
+        if isinstance(parent, Sum | Product) and len(tree.children(parent)) > 1 and not isinstance(node, Number):
+            yield 1.1, place, None
+    for place, part in enumerate(circuit.parts):
+        if circuit.is_term(place) and not isinstance(part.node, Sum | Quotient):
+            if not isinstance(tree.children(part.node)[0] if isinstance(part.node, Product) else part.node, Number):
+                yield from ((1.02, place, times(tree.number(k), part.node)) for k in range(2, 7))
+            yield from ((1.3, place, times(part.node, factor)) for factor in (*symbols.values(), *groups))
+        elif isinstance(part.node, Sum):
+            terms = [times(tree.number(k), symbol) for symbol in symbols.values() for k in (1, 2, 3)]
+            yield from ((1.4, place, tree.total([(1, part.node), (1, term)])) for term in terms)
+
+
+def _modular_roots(value: nmod, order: int) -> list[nmod]:
+    while order % 2 == 0:
+        try:
+            value, order = value.sqrt(), order // 2
+        except DomainError:
+            return []
+        if order % 2:
+            root = value ** pow(order, -1, _PRIME - 1)
+            return [root, -root]
+        value = value if value ** ((_PRIME - 1) // 2) == 1 else -value
+    return [value ** pow(order, -1, _PRIME - 1)]
+
+
+def paired_edits(circuit: Circuit, target: Ratio, symbols: Mapping[str, Node], finish: Finisher) -> Iterator[Candidate]:
+    """Try each likely first edit, and look for a part that one more edit would then mend.
+
+    The screen works modulo a prime, at three points in geometric progression. There a coefficient times powers of the
+    parameters takes values with a·c = b², and almost nothing else does. What passes is solved and proved exactly.
+    """
+    draw = random.Random(0)
+    variables = dict.fromkeys([*symbols, *(v for value in (target, *circuit.leaves.values()) for v in value.variables)])
+    starts = {v: (nmod(draw.randrange(2, _PRIME), _PRIME), nmod(draw.randrange(2, _PRIME), _PRIME)) for v in variables}
+    known: dict[Node, list[nmod]] = {}
+
+    def at_points(value: Ratio) -> list[nmod]:
+        parts = [value.evaluate(lambda v, k=k: starts[v][0] * starts[v][1] ** k, lambda c: nmod(c, _PRIME)) for k in range(3)]  # type: ignore[misc]
+        return [top / bottom for top, bottom in parts]
+
+    def value_of(node: Node) -> list[nmod]:
+        if node not in known:
+            known[node] = at_points(finite(circuit.evaluate(node)))
+        return known[node]
+
+    goals, leaves = at_points(target), {place: at_points(value) for place, value in circuit.leaves.items()}
+    base = [circuit.forward({place: values[k] for place, values in leaves.items()}) for k in range(3)]
+    brackets = {int(base[0][k] ** e) for k, part in enumerate(circuit.parts) if isinstance(part.node, Group) and base[0][k] for e in (1, -1, 2, -2)}
+    proofs = 0
+    for done, (cost, place, node) in enumerate(islice(_first_edits(circuit, symbols), _MOST_FIRST_EDITS)):
+        effort.report("looking for a mend", done, _MOST_FIRST_EDITS)
+        with suppress(ZeroDivisionError, UndefinedError):
+            new = value_of(node if node is not None else tree.number(int(isinstance(circuit.parent(place), Product))))
+            runs = [run for k in range(3) if (run := circuit.changed(base[k], {place: new[k]}))]
+            if len(runs) == 3 and _one_edit_away(circuit, runs, goals, place, brackets):
+                if found := finish(circuit.edited({place: node}), target):
+                    yield Candidate(cost + found.cost, found.tree)
+                if (proofs := proofs + 1) > _MOST_PROOFS:
+                    return
+
+
+def _one_edit_away(circuit: Circuit, runs: list[list[nmod]], goals: list[nmod], edited: int, brackets: set[int]) -> bool:
+    wanted = [circuit.backward(values, goal, _modular_roots, edited) for values, goal in zip(runs, goals, strict=True)]
+    for a, b, c, first, second, third in zip(*runs, *wanted, strict=True):
+        for x, y, z in product(first, second, third):
+            if x * z * b * b == y * y * a * c or (x - a) * (z - c) == (y - b) * (y - b) or (a and int(x / a) in brackets):
+                return True
+    return False
+
+
+def paired_coefficients(circuit: Circuit, target: Ratio, finish: Finisher) -> Iterator[Candidate]:
+    """Two coefficients of any size. With one as an unknown, the other must come out the same at two points."""
+    draw = random.Random(0)
+    variables = dict.fromkeys(v for value in (target, *circuit.leaves.values()) for v in value.variables)
+    points = [{v: Ratio.of(draw.randrange(100, 10_000)) for v in variables} for _ in range(2)]
+    try:
+        base = [circuit.forward({k: leaf.replace(point) for k, leaf in circuit.leaves.items()}) for point in points]
+        goals = [target.replace(point) for point in points]
+    except UndefinedError:
+        return
+    numbers = [place for place, part in enumerate(circuit.parts) if isinstance(part.node, Number)][:60]
+    for place in numbers:
+        runs = [run for values in base if (run := circuit.changed(values, {place: Ratio.of(_UNKNOWN)}))]
+        wanted = [circuit.backward(run, goal, lambda *_: []) for run, goal in zip(runs, goals, strict=False)]
+        tried = set()
+        for other in numbers if len(runs) == 2 else ():
+            for first, second in zip(wanted[0][other], wanted[1][other], strict=False):
+                for value in _solutions(first - second) if other != place else ():
+                    if value not in tried and 0 < (value.integer() or 0) < 10**9:
+                        tried.add(value)
+                        if found := finish(circuit.edited({place: tree.number(value.fraction())}), target):
+                            yield Candidate(1 + found.cost, found.tree)

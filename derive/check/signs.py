@@ -1,0 +1,111 @@
+"""Deciding a sign over a domain. Points only ever refute; what holds has a proof."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import islice
+
+from derive.algebra import Ratio
+from derive.algebra.enclosure import sign
+from derive.algebra.roots import Line
+from derive.check import smt
+from derive.check.certificates import certify, describe
+from derive.check.verdict import Outcome
+from derive.errors import UndefinedError
+from derive.model.domain import Domain, Point
+from derive.notation import text_name
+
+_LARGE = 3000
+
+
+@dataclass
+class Decision:
+    """A refutation lacks a `point` only where the sign fails at an irrational one alone; `steps` then names it."""
+
+    outcome: Outcome
+    steps: list[str] = field(default_factory=list)
+    point: Point | None = None
+
+
+def decide(value: Ratio, strict: bool, domain: Domain) -> Decision:
+    """Whether `value > 0` (or `>= 0`) throughout a domain that holds all its parameters."""
+    if next(domain.points(3000), None) is None:
+        return Decision("undecided", ["No point that meets every assumption was found, so there may be none."])
+    tries = 0 if value.plain_sign() == 1 else 40 if value.atoms or sum(value.terms) > _LARGE else 800
+    if (point := counterexample(value, strict, domain.points(tries))) is not None:
+        return Decision("refuted", point=point)
+    if steps := certify(value, strict, domain):
+        return Decision("holds", steps)
+    if value.atoms:
+        point = counterexample(value, strict, domain.points(400))
+        return Decision("undecided", [_GAVE_UP]) if point is None else Decision("refuted", point=point)
+    if len(domain.names) == 1:
+        return on_a_line(value, strict, domain)
+    tries = 3000 if sum(value.terms) < _LARGE else 300
+    point = counterexample(value, strict, domain.points(tries)) or _along_lines(value, strict, domain)
+    return Decision("refuted", point=point) if point else _by_solver(value, strict, domain)
+
+
+_GAVE_UP = "No certificate and no counterexample was found."
+
+
+def counterexample(value: Ratio, strict: bool, points: Iterable[Point]) -> Point | None:
+    for point in points:
+        try:
+            if sign(value.substitute(point)) in ((-1, 0) if strict else (-1,)):
+                return point
+        except UndefinedError:
+            continue
+    return None
+
+
+def on_a_line(value: Ratio, strict: bool, domain: Domain) -> Decision:
+    """A complete decision in one parameter: the sign is constant between two roots."""
+    (name,) = domain.names
+    line = Line([value, *(constraint.value for constraint in domain.constraints)])
+    rational = [*line.samples, *(root.rational for root in line.roots if root.rational is not None)]
+    points = [point for x in rational if domain.contains(point := {name: Ratio.of(x)})]
+    if point := counterexample(value, strict, points):
+        return Decision("refuted", point=point)
+    for root, before in zip(line.roots, line.samples, strict=False):
+        edges = (not c.strict if root.zeroes(c.value) else c.holds({name: Ratio.of(before)}) for c in domain.constraints)
+        if all(edges):
+            where = f"{text_name(name)} = {root.decimal(12)}"
+            if root.zeroes(value.denominator):
+                return Decision("undecided", [f"It has no value at {where}."])
+            if strict and root.zeroes(value):
+                return Decision("refuted", [f"It is zero at {where}, where {root.exactly(name)}."])
+    samples = ", ".join(str(point[name].fraction()) for point in points)
+    return Decision(
+        "holds",
+        [
+            f"The result is {describe(value)}.",
+            f"Exact root isolation cuts the domain into pieces of constant sign, and the sign is right at {text_name(name)} = {samples}.",
+        ],
+    )
+
+
+def _along_lines(value: Ratio, strict: bool, domain: Domain) -> Point | None:
+    """Finds what fails only in a narrow band, or on a surface, by solving along each axis from a few points."""
+    for base in islice(domain.points(1500), 0, None, 60) if sum(value.terms) < _LARGE else ():
+        for name in domain.names:
+            others = {other: number for other, number in base.items() if other != name}
+            try:
+                line = Line([part.substitute(others) for part in (value, *(c.value for c in domain.constraints))])
+            except UndefinedError:
+                continue
+            rational = [*line.samples, *(root.rational for root in line.roots if root.rational is not None)]
+            points = ({**base, name: Ratio.of(x)} for x in rational)
+            if point := counterexample(value, strict, filter(domain.contains, points)):
+                return point
+    return None
+
+
+def _by_solver(value: Ratio, strict: bool, domain: Domain) -> Decision:
+    if not smt.available():
+        return Decision("undecided", [_GAVE_UP, "z3 may decide it: install the `prove` extra."])
+    answer = smt.ask(value, strict, domain) if sum(value.terms) < _LARGE else None
+    if answer is True:
+        return Decision("holds", [f"The result is {describe(value)}.", "z3 proved that no point of the domain has the wrong sign."])
+    if isinstance(answer, dict) and domain.contains(answer) and counterexample(value, strict, [answer]):
+        return Decision("refuted", point=answer)
+    return Decision("undecided", [_GAVE_UP, f"z3 did not settle it in {smt.SECONDS} seconds."])

@@ -1,0 +1,104 @@
+"""The outcome of checking one claim."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from derive import forms
+from derive.algebra import Infinite, Ratio, Value
+from derive.algebra.enclosure import decimal_text, rational_text
+from derive.model.laws import Law
+from derive.notation import render, text_name
+from derive.notation.tree import Node, Relation
+
+Outcome = Literal["holds", "refuted", "undecided", "uncheckable"]
+Witness = Mapping[str, Ratio | Law]
+
+
+@dataclass(frozen=True)
+class Repair:
+    """The printed formula with the smallest edit that makes it right: in Python, and each edit in words."""
+
+    expression: str
+    edits: tuple[str, ...]
+
+
+@dataclass
+class Mend:
+    """`wrong` and `right` are the parts of the printed and of the mended tree to highlight."""
+
+    tree: Node
+    edits: list[str]
+    wrong: list[Node]
+    right: list[Node]
+
+
+@dataclass
+class Finding:
+    """What a check found, as trees and exact values, for the text output and the report."""
+
+    outcome: Outcome
+    reason: str
+    printed: Node | Relation | None = None
+    derived: Node | None = None
+    witness: Witness | None = None
+    printed_value: Value | None = None
+    derived_value: Value | None = None
+    mend: Mend | None = None
+    notes: list[str] = field(default_factory=list)
+    certificate: list[str] = field(default_factory=list)
+    # A printed matrix, with the right entry beside each wrong one.
+    cells: list[list[tuple[Node, Node | None]]] | None = None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`verdict` is "holds" (proved), "refuted", "undecided" or "uncheckable".
+
+    Formulas are Python expressions and numbers are exact text, as in the JSON of `derive verify`.
+    """
+
+    study: str
+    id: str
+    verdict: Outcome
+    expected: Outcome
+    kind: str
+    statement: str
+    reason: str
+    printed: str | None
+    derived: str | None
+    witness: Mapping[str, str] | None
+    printed_value: str | None
+    derived_value: str | None
+    repair: Repair | None
+    notes: tuple[str, ...]
+    certificate: tuple[str, ...]
+
+    def _json(self) -> dict[str, Any]:
+        fields = {**vars(self), "repair": self.repair and vars(self.repair)}
+        return {key: value for key, value in fields.items() if value not in (None, ())}
+
+
+def value_text(value: Value | Law) -> str:
+    """`p/q` if rational, else 17 digits."""
+    if isinstance(value, Law):
+        return render(Law("", value.family, value.arguments).tree(forms.readable), "python")
+    if isinstance(value, Infinite):
+        return "inf" if value.sign > 0 else "-inf"
+    return rational_text(value.rational()) if value.is_number else decimal_text(value)
+
+
+def short_text(value: Value | Law) -> str:
+    """For a sentence: the fraction if it is short, else a few digits."""
+    if isinstance(value, Infinite):
+        return "∞" if value.sign > 0 else "−∞"
+    exact = value_text(value)
+    return exact if isinstance(value, Law) or (value.is_number and len(exact) <= 13) else decimal_text(value, 10)
+
+
+def point_text(point: Witness) -> str:
+    return ", ".join(f"{text_name(name)} = {short_text(value)}" for name, value in point.items())
+
+
+def at_point(point: Witness) -> str:
+    return f"at {point_text(point)} " if point else ""

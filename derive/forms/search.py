@@ -1,0 +1,159 @@
+"""The search for a short way to write a rational function. Its effort is bounded, and its result always the same."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from flint import fmpz_mpoly
+
+from derive.algebra import Ratio
+from derive.algebra.ratio import by_powers, coefficient_sign
+from derive.notation import tree
+from derive.notation.tree import Node
+
+# Polynomials with more terms than this are not factored, only collected.
+_MOST_FACTORED = 1500
+# Terms that may be looked at in all, before the search stops trying alternatives.
+_EFFORT = 25_000
+
+
+class Written(NamedTuple):
+    """A tree, and the number of operations in it."""
+
+    cost: int
+    node: Node
+
+
+def _product(parts: list[Written]) -> Written:
+    parts = [part for part in parts if part.node != tree.ONE]
+    node = tree.product(part.node for part in parts)
+    if isinstance(node, tree.Product):
+        node = tree.Product(tuple(sorted(node.factors, key=_factor_rank)))
+    return Written(sum(part.cost for part in parts) + max(0, len(parts) - 1), node)
+
+
+def _factor_rank(node: Node) -> tuple[int, int]:
+    base = node.base if isinstance(node, tree.Power) else node
+    if isinstance(base, tree.Sum):
+        return 3, len(base.terms)
+    return (0 if isinstance(base, tree.Number) else 1 if isinstance(base, tree.Name) else 2), 0
+
+
+def _sum(parts: list[tuple[int, Written]]) -> Written:
+    node = tree.total((sign, part.node) for sign, part in parts)
+    if isinstance(node, tree.Sum) and node.signs[0] < 0:
+        node = tree.total(sorted(zip(node.signs, node.terms, strict=True), key=lambda pair: -pair[0]))
+    return Written(sum(part.cost for _, part in parts) + len(parts) - 1, node)
+
+
+def _power(base: Written, exponent: int) -> Written:
+    return Written(base.cost + 1, tree.power(base.node, exponent)) if exponent > 1 else base if exponent else _ONE
+
+
+_ONE = Written(0, tree.ONE)
+
+
+class Search:
+    """`leaves` are the trees of the ring's variables, and `order` the places of the variables as they should read."""
+
+    def __init__(self, leaves: list[Node], order: list[int]) -> None:
+        self.leaves, self.order = [Written(0, leaf) for leaf in leaves], order
+        self.effort = _EFFORT
+        self.known: dict[str, Written] = {}
+
+    def ratio(self, value: Ratio, plain: bool = False) -> Node:
+        """With `plain`, one fraction; otherwise the shortest of several shapes."""
+        sign, best = self._fraction(value.num, value.den)
+        if not plain and sign > 0 and not value.den.is_constant() and sum(value.terms) < 400:
+            best = min([best, *self._shapes(value)], key=lambda written: written.cost)
+        return best.node if sign > 0 else tree.total([(-1, best.node)])
+
+    def _shapes(self, value: Ratio) -> list[Written]:
+        shapes = []
+        rest = value.den - value.num
+        if len(value.num) > 1 and coefficient_sign(rest) > 0 and coefficient_sign(value.num) > 0:
+            odds = self._fraction(rest, value.num)[1]
+            shapes.append(Written(odds.cost + 2, tree.Quotient(tree.ONE, tree.total([(1, tree.ONE), (1, odds.node)]))))
+        for place in self.order:
+            if value.den.degrees()[place] == 0 and value.num.degrees()[place] > 0 and self.effort > 0:
+                gen = value.ring.context.gen(place)
+                parts = [Ratio.reduced(value.ring, c * gen**k, value.den) for k, c in by_powers(value.num, place).items()]
+                if len(parts) > 1:
+                    shapes.append(_sum([self._fraction(part.num, part.den) for part in parts]))
+        return shapes
+
+    def _fraction(self, num: fmpz_mpoly, den: fmpz_mpoly) -> tuple[int, Written]:
+        (top_sign, top), (bottom_sign, bottom) = self._factored(num), self._factored(den)
+        if bottom.node == tree.ONE:
+            return top_sign * bottom_sign, top
+        return top_sign * bottom_sign, Written(top.cost + bottom.cost + 1, tree.Quotient(top.node, bottom.node))
+
+    def _factored(self, poly: fmpz_mpoly) -> tuple[int, Written]:
+        """A sign, and the polynomial over that sign."""
+        if poly.is_constant():
+            value = int(poly.leading_coefficient())
+            return -1 if value < 0 else 1, Written(0, tree.Number(Fraction(abs(value))))
+        monomial = poly.term_content()
+        scale, rest = int(monomial.leading_coefficient()), poly / monomial
+        degrees = monomial.degrees()
+        parts = [_power(self.leaves[place], int(degrees[place])) for place in self.order]
+        if 1 < len(rest) <= _MOST_FACTORED and rest.total_degree() > 1:
+            unit, factors = rest.factor()
+        else:
+            unit, factors = rest.leading_coefficient() if rest.is_constant() else 1, [(rest, 1)] * (len(rest) > 1)
+        scale *= int(unit)
+        for factor, power in sorted(factors, key=lambda pair: (len(pair[0]), [abs(c) for c in pair[0].coeffs()[:2]])):
+            if self._reads_better_negated(factor):
+                factor, scale = -factor, scale * (-1) ** int(power)
+            parts.append(_power(self._irreducible(factor), int(power)))
+        return -1 if scale < 0 else 1, _product([Written(0, tree.Number(Fraction(abs(scale)))), *parts])
+
+    def _reads_better_negated(self, poly: fmpz_mpoly) -> bool:
+        """1 − c rather than c − 1: the sign that makes it positive where every variable is one half."""
+        degree = int(poly.total_degree())
+        return bool(sum(c * 2 ** (degree - sum(powers)) for powers, c in poly.terms()) < 0)
+
+    def _irreducible(self, poly: fmpz_mpoly) -> Written:
+        if len(poly) > _MOST_FACTORED:
+            return self._collected(poly, self._places(poly)[0], nested=False)
+        if (key := str(poly)) not in self.known:
+            self.effort -= len(poly)
+            options = [self._expanded(poly)] if len(poly) <= 40 or len(self._places(poly)) == 1 else []
+            if poly.total_degree() > 1 and len(self._places(poly)) > 1:
+                for place in self._places(poly):
+                    if self.effort > 0 or not options or (len(options) == 1 and len(poly) <= 40):
+                        options.append(self._collected(poly, place, nested=False))
+                        if poly.degrees()[place] <= 6 and self.effort > 0:
+                            options.append(self._collected(poly, place, nested=True))
+            self.known[key] = min(options, key=lambda written: written.cost)
+        return self.known[key]
+
+    def _places(self, poly: fmpz_mpoly) -> list[int]:
+        """The variables in use, the last declared first: that is usually the repair rate."""
+        degrees = poly.degrees()
+        return [place for place in reversed(self.order) if degrees[place] > 0]
+
+    def _expanded(self, poly: fmpz_mpoly) -> Written:
+        terms = sorted(poly.terms(), key=lambda term: [-term[0][place] for place in self.order])
+        return _sum(
+            [
+                (
+                    1 if coefficient > 0 else -1,
+                    _product(
+                        [Written(0, tree.Number(Fraction(abs(int(coefficient)))))]
+                        + [_power(self.leaves[place], int(powers[place])) for place in self.order if powers[place]]
+                    ),
+                )
+                for powers, coefficient in terms
+            ]
+        )
+
+    def _collected(self, poly: fmpz_mpoly, place: int, nested: bool) -> Written:
+        """By powers of one variable; with `nested`, as its constant term plus the factored rest."""
+        parts = by_powers(poly, place)
+        if nested:
+            return _sum([self._factored(parts[0]), self._factored(poly - parts[0])])
+        terms = []
+        for power, coefficient in parts.items():
+            sign, written = self._factored(coefficient)
+            terms.append((sign, _product([_power(self.leaves[place], power), written])))
+        return _sum(terms)

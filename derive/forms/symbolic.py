@@ -1,0 +1,67 @@
+"""SymPy expressions from trees. This is the only way in which results reach SymPy: no text is ever parsed by it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy
+
+from derive.algebra import Infinite, Ratio, Value
+from derive.algebra.elementary import Exp, Log, Pow
+from derive.algebra.enclosure import decimal_text
+from derive.forms import readable
+from derive.notation import tree
+from derive.notation.tree import Node
+
+_FUNCTIONS = {"exp": sympy.exp, "sqrt": sympy.sqrt, "log": sympy.log}
+
+
+def to_sympy(node: Node) -> Any:
+    match node:
+        case tree.Number():
+            return sympy.Rational(node.value.numerator, node.value.denominator)
+        case tree.Name():
+            return sympy.Symbol(node.name)
+        case tree.Infinity():
+            return sympy.oo
+        case tree.Variant():
+            return to_sympy(node.program)
+        case tree.Sum():
+            return sympy.Add(*(sign * to_sympy(term) for sign, term in zip(node.signs, node.terms, strict=True)))
+        case tree.Product():
+            return sympy.Mul(*map(to_sympy, node.factors))
+        case tree.Quotient():
+            above = node.numerator.factors if isinstance(node.numerator, tree.Product) else [node.numerator]
+            below = node.denominator.factors if isinstance(node.denominator, tree.Product) else [node.denominator]
+            return sympy.Mul(*map(to_sympy, above), *(1 / to_sympy(factor) for factor in below))
+        case tree.Power():
+            return to_sympy(node.base) ** to_sympy(node.exponent)
+        case tree.Group():
+            return to_sympy(node.inner)
+        case tree.Call():
+            name = node.function.name
+            return (_FUNCTIONS.get(name) or sympy.Function(name))(*map(to_sympy, node.arguments))
+        case tree.RootSum():
+            root = to_sympy(node.variable)
+            # The public constructor factors the polynomial again, which takes minutes with a few parameters.
+            polynomial = sympy.PurePoly(to_sympy(node.polynomial), root)
+            return sympy.RootSum._new(polynomial, sympy.Lambda(root, to_sympy(node.body)), True)
+    raise TypeError(f"no SymPy form for {node!r}")
+
+
+def to_matrix(rows: Sequence[Mapping[int, Ratio]]) -> Any:
+    matrix = sympy.zeros(len(rows))
+    for i, row in enumerate(rows):
+        # The diagonal is minus the sum of the row as SymPy holds it, so that the row visibly sums to zero.
+        entries = {j: to_sympy(readable(rate)) for j, rate in row.items() if j != i}
+        for j, entry in {**entries, i: -sympy.Add(*entries.values())}.items():
+            matrix[i, j] = entry
+    return matrix
+
+
+def to_number(value: Value) -> Any:
+    """The exact expression, or 17 digits where SymPy could not evaluate it."""
+    if not isinstance(value, Infinite) and not value.parameters:
+        value = value.explicit()
+        if not all(isinstance(atom, Exp | Log | Pow) for atom in value.atoms):
+            return sympy.Float(decimal_text(value), 17)
+    return to_sympy(readable(value))

@@ -1,0 +1,163 @@
+"""A system as plain data: states, exponential rates, general clocks and rewards."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeVar
+
+from derive import limits
+from derive.algebra import ONE, Ratio
+from derive.errors import DeriveError, LimitError, quote, suggest
+from derive.model.laws import Law
+
+Edge = tuple[int, int]
+K = TypeVar("K", bound=Hashable)
+
+
+@dataclass(frozen=True)
+class Reward:
+    """Earned for each unit of time in a state, and for each time a transition is taken."""
+
+    states: Mapping[int, Ratio] = field(default_factory=dict)
+    transitions: Mapping[Edge, Ratio] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A generally distributed time.
+
+    It runs in the states that `fires` has as keys, and when it ends it moves the system on with the chances given
+    there. It runs on from one such state into another, unless it has just fired or the transition is in `restarts`.
+    """
+
+    name: str
+    law: Law
+    fires: Mapping[int, Mapping[int, Ratio]]
+    restarts: frozenset[Edge] = frozenset()
+
+
+@dataclass(frozen=True)
+class Chain:
+    states: tuple[str, ...]
+    initial: int
+    down: frozenset[int]
+    rates: Mapping[Edge, Ratio]
+    rewards: Mapping[str, Reward] = field(default_factory=dict)
+    clocks: tuple[Clock, ...] = ()
+
+    @cached_property
+    def rows(self) -> list[dict[int, Ratio]]:
+        rows: list[dict[int, Ratio]] = [{} for _ in self.states]
+        for (source, target), rate in self.rates.items():
+            rows[source][target] = rate
+        return rows
+
+    @cached_property
+    def edges(self) -> list[Edge]:
+        """Every transition, exponential or not."""
+        fired = ((i, j) for clock in self.clocks for i, targets in clock.fires.items() for j in targets)
+        return list(dict.fromkeys([*self.rates, *fired]))
+
+    @cached_property
+    def up_time(self) -> Reward:
+        return Reward({state: ONE for state in range(len(self.states)) if state not in self.down})
+
+    @cached_property
+    def down_time(self) -> Reward:
+        return Reward(dict.fromkeys(sorted(self.down), ONE))
+
+    @cached_property
+    def failures(self) -> Reward:
+        return Reward({}, {(i, j): ONE for i, j in self.edges if i not in self.down and j in self.down})
+
+    def weights(self) -> Iterable[tuple[Edge, Ratio]]:
+        """The rates, and the chances with which clocks fire: all that must be positive."""
+        yield from self.rates.items()
+        for clock in self.clocks:
+            yield from (((i, j), chance) for i, targets in clock.fires.items() for j, chance in targets.items())
+
+    def index(self, state: str) -> int:
+        if state not in self.states:
+            raise DeriveError(f"there is no state {quote(state)}", suggest(state, self.states))
+        return self.states.index(state)
+
+    def arrow(self, edge: Edge) -> str:
+        return f"{self.states[edge[0]]} → {self.states[edge[1]]}"
+
+    def running(self, state: int) -> list[Clock]:
+        return [clock for clock in self.clocks if state in clock.fires]
+
+    def generator(self) -> list[dict[int, Ratio]]:
+        """The non-zero entries of Q, row by row."""
+        rows = [{j: rate for j, rate in row.items() if j != i} for i, row in enumerate(self.rows)]
+        return [{**row, i: -sum(row.values(), ONE * 0)} if row else row for i, row in enumerate(rows)]
+
+    def stopped(self, states: Collection[int]) -> Chain:
+        """The chain with no way out of `states`."""
+        rates = {edge: rate for edge, rate in self.rates.items() if edge[0] not in states}
+        clocks = (replace(c, fires={i: to for i, to in c.fires.items() if i not in states}) for c in self.clocks)
+        return replace(self, rates=rates, clocks=tuple(clocks))
+
+    def killed(self, rate: Ratio) -> Chain:
+        """The chain with one more state, which ends it at `rate` from everywhere.
+
+        A total reward of this chain is the Laplace transform, at `rate`, of the original's reward rate.
+        """
+        last = len(self.states)
+        return replace(self, states=(*self.states, ""), rates={**self.rates, **{(i, last): rate for i in range(last)}})
+
+    def substitute(self, values: Mapping[str, Ratio], laws: Mapping[str, Law]) -> Chain:
+        """The chain at these values. A transition whose rate becomes zero is gone."""
+        done: dict[int, Ratio] = {}
+
+        def put(table: Mapping[K, Ratio]) -> dict[K, Ratio]:
+            for value in table.values():
+                if id(value) not in done:
+                    done[id(value)] = value.substitute(values)
+            return {key: done[id(value)] for key, value in table.items() if done[id(value)]}
+
+        clocks = tuple(
+            replace(clock, law=clock.law.substitute(values, laws), fires={i: put(to) for i, to in clock.fires.items()})
+            for clock in self.clocks
+        )
+        rewards = {name: Reward(put(reward.states), put(reward.transitions)) for name, reward in self.rewards.items()}
+        return replace(self, rates=put(self.rates), rewards=rewards, clocks=clocks)
+
+    def simplified(self) -> Chain:
+        """The chain with its exponentially distributed clocks turned into rates."""
+        rates, clocks = dict(self.rates), []
+        for clock in self.clocks:
+            phases = clock.law.phases
+            if not phases or phases[0] > 1:
+                clocks.append(clock)
+                continue
+            for source, targets in clock.fires.items():
+                for target, chance in targets.items():
+                    add(rates, (source, target), phases[1] * chance)
+        return replace(self, rates=rates, clocks=tuple(clocks)) if self.clocks else self
+
+
+def add(table: dict[K, Ratio], key: K, value: Ratio) -> None:
+    table[key] = table[key] + value if key in table else value
+
+
+def explore(start: K, successors: Callable[[K], Iterable[K]]) -> dict[K, int]:
+    """Number every state that `start` leads to, in breadth-first order."""
+    index, states, transitions = {start: 0}, [start], 0
+    for state in states:
+        for target in successors(state):
+            transitions += 1
+            if target not in index:
+                index[target] = len(states)
+                states.append(target)
+            check_size(len(states), transitions)
+    return index
+
+
+def check_size(states: int, transitions: int) -> None:
+    if states > limits.STATES:
+        raise LimitError(f"the model has more states than the limit of {limits.STATES:,}")
+    if transitions > limits.TRANSITIONS:
+        raise LimitError(f"the model has more transitions than the limit of {limits.TRANSITIONS:,}")

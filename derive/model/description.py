@@ -1,0 +1,65 @@
+"""Everything that a study says about one model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from derive.algebra import Ratio
+from derive.errors import DeriveError
+from derive.model.chain import Chain
+from derive.model.domain import Constraint, Domain
+from derive.model.scope import Parameter
+from derive.notation.tree import Node
+
+
+@dataclass(frozen=True)
+class Description:
+    name: str
+    chain: Chain
+    parameters: Mapping[str, Parameter]
+    measures: Mapping[str, Node] = field(default_factory=dict)
+    cost: Ratio | None = None
+    assumptions: tuple[Constraint, ...] = ()
+    title: str = ""
+    # The states that a paper treats as regeneration points, where those are fewer than could be.
+    regeneration: frozenset[int] | None = None
+    # The study's table for a standby system and the study's declarations, from which design search builds variants.
+    origin: Mapping[str, Any] | None = None
+
+
+def domain_of(chain: Chain, parameters: Mapping[str, Parameter], assumptions: tuple[Constraint, ...]) -> Domain:
+    numbers = [name for name, parameter in parameters.items() if parameter.kind != "distribution"]
+    chances = [1 - Ratio.of(name) for name in numbers if parameters[name].kind == "probability"]
+    weights = {id(weight): weight for _, weight in chain.weights()}.values()
+    spans = [c.law.arguments[1] - c.law.arguments[0] for c in chain.clocks if c.law.family == "uniform"]
+    return Domain.of(numbers, [*map(Constraint, [*chances, *weights, *spans]), *assumptions])
+
+
+def check_rates(description: Description) -> None:
+    """Refuse a model whose rates cannot all be positive under what it assumes."""
+    chain, half = description.chain, Ratio.of(1) / 2
+    doubtful = {id(weight): (edge, weight) for edge, weight in chain.weights()}
+    doubtful = {key: pair for key, pair in doubtful.items() if pair[1].plain_sign() != 1}
+    if not description.assumptions and all(_positive_at(weight, half) for _, weight in doubtful.values()):
+        return
+    bare = Chain(chain.states, chain.initial, chain.down, {})
+    domain = domain_of(bare, description.parameters, description.assumptions)
+    if not domain.charts():
+        raise DeriveError("the assumptions contradict each other, or that every parameter is positive")
+    for edge, weight in doubtful.values():
+        wider, domain = domain, Domain.of(domain.names, [*domain.constraints, Constraint(weight)])
+        if wider != domain and not (weight and domain.charts() and _somewhere_positive(weight)):
+            cure = "Every parameter is positive, and so is every rate. Check the signs, and what the study assumes."
+            raise DeriveError(f"the rate of {chain.arrow(edge)} cannot be positive", cure)
+
+
+def _positive_at(weight: Ratio, value: Ratio) -> bool:
+    point = [value.rational()] * len(weight.ring.variables)
+    return weight.den.is_constant() and sum(c * point[0] ** sum(e) for e, c in weight.num.terms()) > 0 if point else False
+
+
+def _somewhere_positive(weight: Ratio) -> bool:
+    """False for minus a square, such as −(λ − μ)²."""
+    scale, factors = weight.factors()
+    signs = [1 if power % 2 == 0 else factor.plain_sign() for factor, power in factors]
+    return None in signs or (scale > 0) == (signs.count(-1) % 2 == 0)

@@ -1,0 +1,93 @@
+"""Distributions of times: named but unknown, or from a family with exact arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+from derive.algebra import Ratio
+from derive.errors import DeriveError, quote, suggest
+from derive.notation import render, tree
+from derive.notation.tree import Call, Node
+
+FAMILIES = {
+    "exponential": ("rate",),
+    "erlang": ("shape", "rate"),
+    "gamma": ("shape", "rate"),
+    "deterministic": ("time",),
+    "uniform": ("low", "high"),
+    "weibull": ("shape", "scale"),
+    "lognormal": ("mu", "sigma"),
+}
+
+
+@dataclass(frozen=True)
+class Law:
+    """An unknown distribution has a name and no family. One written in place has a family and no name."""
+
+    name: str
+    family: str = ""
+    arguments: tuple[Ratio, ...] = ()
+
+    @property
+    def parameters(self) -> frozenset[str]:
+        return frozenset().union(*(a.parameters for a in self.arguments)) if self.family else frozenset({self.name})
+
+    @property
+    def phases(self) -> tuple[int, Ratio] | None:
+        """The number and rate of the phases, if this is an Erlang distribution under any name."""
+        match self.family, self.arguments:
+            case "exponential", (rate,):
+                return 1, rate
+            case "erlang" | "gamma", (shape, rate) if count := shape.integer():
+                return count, rate
+            case "weibull", (shape, scale) if shape == 1:
+                return 1, 1 / scale
+        return None
+
+    @property
+    def support(self) -> tuple[Fraction, Fraction | None]:
+        """Numbers that the time is known to lie between. None is infinity."""
+        if self.family in ("deterministic", "uniform") and all(a.is_number for a in self.arguments):
+            return self.arguments[0].fraction(), self.arguments[-1].fraction()
+        return Fraction(0), None
+
+    def substitute(self, values: Mapping[str, Ratio], laws: Mapping[str, Law] | None = None) -> Law:
+        if not self.family:
+            given = (laws or {}).get(self.name)
+            return Law(self.name, given.family, given.arguments) if given else self
+        return Law(self.name, self.family, tuple(a.substitute(values) for a in self.arguments)).checked()
+
+    def checked(self) -> Law:
+        for keyword, value in zip(FAMILIES[self.family], self.arguments, strict=True):
+            lowest = {"mu": -1, "low": 0}.get(keyword, 1)
+            if (sign := value.plain_sign()) is not None and sign < lowest:
+                raise DeriveError(f"the {keyword} of {self.family} must be {'positive' if lowest else 'zero or more'}")
+        first = self.arguments[0]
+        if self.family == "uniform" and (self.arguments[1] - first).plain_sign() in (0, -1):
+            raise DeriveError("uniform(low, high) needs low < high", "For a fixed time, use deterministic(time).")
+        if self.family == "erlang" and first.is_number and first.integer() is None:
+            raise DeriveError("the shape of erlang must be a whole number", "For any other, use gamma(shape, rate).")
+        return self
+
+    def tree(self, write: Callable[[Ratio], Node]) -> Node:
+        return tree.call(self.family, *map(write, self.arguments)) if self.family else tree.Name(self.name)
+
+
+def read_law(node: Node, value_of: Callable[[Node], Ratio]) -> Law:
+    """A distribution from a call such as `erlang(shape=2, rate=mu)`."""
+    if not isinstance(node, Call) or node.function.name not in FAMILIES:
+        forms = ", ".join(f"{family}({', '.join(keywords)})" for family, keywords in FAMILIES.items())
+        raise DeriveError(f"{quote(render(node))} is not a distribution", f"Choose from {forms}.")
+    family, expected = node.function.name, FAMILIES[node.function.name]
+    signature = f"Write {family}({', '.join(expected)})."
+    if len(node.arguments) != len(expected):
+        raise DeriveError(f"{family} takes {len(expected)} argument{'s' * (len(expected) > 1)}", signature)
+    given = {keyword or expected[k]: a for k, (keyword, a) in enumerate(zip(node.keywords, node.arguments, strict=True))}
+    for keyword in given:
+        if keyword not in expected:
+            raise DeriveError(f"{family} has no argument {quote(keyword)}", suggest(keyword, expected))
+    if len(given) < len(expected):
+        raise DeriveError(f"an argument of {family} is given twice", signature)
+    return Law("", family, tuple(value_of(given[keyword]) for keyword in expected)).checked()

@@ -1,0 +1,81 @@
+"""The state of a standby system: its repair queue, its repair station, and whether it is halted."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from derive.model.standby.system import System
+
+
+class Run(NamedTuple):
+    """Failed units that are alike and stand together in the queue."""
+
+    mode: int
+    phase: int
+    size: int
+
+
+Queue = tuple[Run, ...]
+
+
+class State(NamedTuple):
+    queue: Queue = ()
+    station_broken: bool = False
+    halted: Literal["", "reboot", "common_cause"] = ""
+
+
+def split(queue: Iterable[Run], crews: int) -> tuple[list[Run], list[Run]]:
+    """The units that have a crew, and those that wait."""
+    served, waiting = [], []
+    for run in queue:
+        taken = min(run.size, crews)
+        crews -= taken
+        served += [run._replace(size=taken)] * (taken > 0)
+        waiting += [run._replace(size=run.size - taken)] * (taken < run.size)
+    return served, waiting
+
+
+def arrange(system: System, runs: Iterable[Run], interrupted: bool = False) -> Queue:
+    """The one way to write this queue. A repair that loses its crew, or is interrupted, goes back to its first phase."""
+
+    def rank(run: Run) -> tuple[int, int]:
+        return run.mode, -run.phase
+
+    served, waiting = split(sorted(runs, key=rank) if system.priority else runs, system.crews)
+    served = sorted((run._replace(phase=0) if interrupted else run for run in served), key=rank)
+    queue: list[Run] = []
+    for run in (*served, *(run._replace(phase=0) for run in waiting)):
+        if queue and queue[-1][:2] == run[:2]:
+            run = run._replace(size=run.size + queue.pop().size)
+        queue.append(run)
+    return tuple(queue)
+
+
+def healthy(system: System, queue: Queue) -> list[int]:
+    counts = [unit.count for unit in system.units]
+    for run in queue:
+        counts[system.modes[run.mode].unit] -= run.size
+    return counts
+
+
+def is_up(system: System, state: State) -> bool:
+    return not state.halted and system.capacity(system.roles(healthy(system, state.queue)).working) >= system.demand
+
+
+def under_repair(system: System, state: State) -> list[Run]:
+    return [] if state.halted or state.station_broken else split(state.queue, system.crews)[0]
+
+
+def name(system: System, state: State) -> str:
+    """The number of failed units, or what has failed in queue order; then anything else that is amiss."""
+    if state.halted == "common_cause":
+        return state.halted
+    if len(system.modes) == 1 or not state.queue:
+        failed = str(sum(run.size for run in state.queue))
+    else:
+        failed = "+".join(system.modes[run.mode].label + f"*{run.size}" * (run.size > 1) for run in state.queue)
+    phases = Counter({(place, run.phase): run.size for place, run in enumerate(state.queue) if run.phase})
+    several = len(system.modes) > 1
+    progress = [f"{f'{place + 1}.' * several}{phase + 1}" + f"*{n}" * (n > 1) for (place, phase), n in phases.items()]
+    notes = ["phase" + ",".join(progress)] * bool(progress) + ["station"] * state.station_broken + [state.halted]
+    return "_".join([failed, *filter(None, notes)])

@@ -1,0 +1,77 @@
+"""What a formula picks up on its way out of a PDF or a LaTeX source, and how it is put aside.
+
+Every step keeps the length of the text, so that an offset still points into what the user wrote.
+"""
+
+import re
+import unicodedata
+
+from derive.errors import DeriveError, quote
+
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉ₐₑₒₓₕₖₗₘₙₚₛₜᵢⱼᵣᵤᵥ"
+FRACTIONS = "½⅓⅔¼¾⅕⅖⅗⅘⅙⅚⅛⅜⅝⅞"
+
+_ALIKE = {
+    **dict.fromkeys("−–‐‑‒﹣", "-"),
+    **dict.fromkeys("×·⋅∙•∗⨯", "*"),
+    **dict.fromkeys("÷⁄∕", "/"),
+    **dict.fromkeys("\u200b\u200c\u200d\u2060\u2061\u2062\ufeff\u00ad", " "),
+    **{"′": "'", "⩽": "≤", "⩾": "≥", "≦": "≤", "≧": "≥", "ς": "σ", "∆": "Δ"},
+}
+# Python's escapes for a double-quoted TOML string's \b, \f, \t, \n and \r, and the commands they swallow.
+_SWALLOWED = re.compile(
+    r"\x08|\x0c|\x07|\x0b|\x1b|\t(?=(?:heta|au|imes|frac|ext|ag|ilde)(?![A-Za-z]))|\r(?=(?:ho|ight)(?![A-Za-z]))"
+    r"|(?<![\s+*/({\[-])\n(?=u(?![A-Za-z0-9_]))|^\n(?=u(?![A-Za-z0-9_]))"
+)
+_ESCAPES = {"\x08": "b", "\x0c": "f", "\x07": "a", "\x0b": "v", "\x1b": "e", "\t": "t", "\r": "r", "\n": "n"}
+
+_LAYOUT = re.compile(
+    r"""\\\\(?:\[-?[\d.]+(?:pt|ex|em|mm)\])?
+    | \\(?:begin|end)\{(?:aligned|align|split|equation|gathered|gather|multline|multlined|eqnarray|displaymath)\*?\}
+    | \\(?:tag\*?|label|hspace\*?)\{[^{}]*\}
+    | \\q?quad\s*\(\d+[a-z]?\)(?=[\s.,$]*(?:\\\]|\\end\{\w+\*?\})?[\s$]*$)
+    | \\(?:left|right)\.
+    | \\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|textstyle|nonumber|notag|limits|thinspace)(?![A-Za-z])
+    | \\[,;:!\s()\[\]] | [$&~]""",
+    re.VERBOSE,
+)
+_REPEATED_MINUS = re.compile(r"-\s*\\\\[\s&]*(?:\\q?quad\s*)*-")
+_ANY_LAYOUT = re.compile(r"[\\$&~]")
+
+
+def fault(text: str, position: int, cause: str, cure: str = "") -> DeriveError:
+    """An error that shows where in the formula it is."""
+    start = max(0, position - 25)
+    excerpt = ("…" if start else "") + text[start : position + 35] + ("…" if len(text) > position + 35 else "")
+    return DeriveError(f"{cause}, at character {position + 1} of {quote(excerpt, 70)}", cure)
+
+
+def tidy(text: str) -> str:
+    """The text with look-alike characters made plain, and layout and closing punctuation blanked out."""
+    if not text.isprintable() and (found := _SWALLOWED.search(text)):
+        raise fault(
+            text,
+            found.start(),
+            f"a control character stands where the LaTeX command \\{_ESCAPES[found[0]]}… was meant",
+            "In double quotes a backslash starts an escape. Put LaTeX in single quotes: '\\frac{1}{\\beta}'.",
+        )
+    plain = text if text.isascii() else "".join(map(_plain, text))
+    if _ANY_LAYOUT.search(plain):
+        if found := _REPEATED_MINUS.search(plain):
+            raise fault(text, found.start(), "a minus on both sides of a line break is ambiguous", "Keep one of them.")
+        plain = _LAYOUT.sub(lambda found: " " * len(found[0]), plain)
+    body = plain.rstrip()
+    if body.endswith((".", ",", ";")) and not body.endswith(".."):
+        return body[:-1].ljust(len(text))
+    return plain
+
+
+def _plain(char: str) -> str:
+    if char.isascii() or char in SUPERSCRIPTS or char in SUBSCRIPTS or char in FRACTIONS:
+        return char
+    if unicodedata.decomposition(char).startswith(("<super>", "<sub>", "<circle>")):
+        return char  # Folding these to the base line would change the meaning; the scanner refuses them.
+    folded = unicodedata.normalize("NFKC", char)
+    char = folded if len(folded) == 1 else char
+    return _ALIKE.get(char, char)

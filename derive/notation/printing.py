@@ -1,0 +1,202 @@
+"""Print a tree in its author's layout, as Unicode text, LaTeX or Python. What is printed reads back the same."""
+
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Literal
+
+from flint import fmpz
+
+from derive.notation.names import latex_name, latex_text, split, text_name
+from derive.notation.tree import (
+    Call,
+    Convolution,
+    Group,
+    Indexed,
+    Infinity,
+    Integral,
+    Member,
+    Name,
+    Node,
+    Number,
+    Power,
+    Product,
+    Quotient,
+    Relation,
+    RootSum,
+    Sum,
+    Variant,
+    ungroup,
+)
+
+Style = Literal["text", "latex", "python"]
+Decorator = Callable[[Node, str], str]
+
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_COMBINING = {"bar": "\u0304", "hat": "\u0302", "tilde": "\u0303"}
+_PAIRS = {"(": "()", "[": "[]", "{": "{}"}
+_RELATIONS = {"text": {"<=": "≤", ">=": "≥"}, "latex": {"<=": r"\le", ">=": r"\ge"}, "python": {"=": "=="}}
+
+
+def render(tree: Node | Relation, style: Style = "text", decorate: Decorator | None = None) -> str:
+    r"""`decorate(node, printed)` may wrap what is printed for each node, to highlight it.
+
+    >>> from derive.notation import parse
+    >>> tree = parse(r"\frac{\mu[\lambda_1 + \mu]^2}{2\lambda}")
+    >>> render(tree), render(tree, "python")
+    ('μ[λ₁ + μ]²/(2λ)', 'mu*(lambda_1 + mu)**2/(2*lambda_)')
+    """
+    printer = _Printer(style, decorate)
+    if not isinstance(tree, Relation):
+        return printer.show(tree)
+    parts = [printer.show(tree.sides[0])]
+    for operator, side in zip(tree.operators, tree.sides[1:], strict=True):
+        parts += [_RELATIONS[style].get(operator, operator), printer.show(side)]
+    return " ".join(parts)
+
+
+class _Printer:
+    def __init__(self, style: Style, decorate: Decorator | None) -> None:
+        self.style, self.decorate = style, decorate
+        self.latex = style == "latex"
+
+    def show(self, node: Node) -> str:
+        printed = self._bare(node)
+        return self.decorate(node, printed) if self.decorate else printed
+
+    def _bracket(self, printed: str, bracket: str = "(") -> str:
+        left, right = _PAIRS["(" if self.style == "python" else bracket]
+        if self.latex:
+            escape = "\\" if bracket == "{" else ""
+            return rf"\left{escape}{left}{printed}\right{escape}{right}"
+        return left + printed + right
+
+    def _operand(self, node: Node, *loose: type) -> str:
+        if isinstance(node, Variant):
+            return self._operand(node.program if self.style == "python" else node.page, *loose)
+        if isinstance(node, Convolution | RootSum) and Integral in loose and self.style != "python":
+            return self._bracket(self.show(node))
+        odd_number = isinstance(node, Number) and not node.text and (node.value < 0 or node.value.denominator > 1)
+        return self._bracket(self.show(node)) if isinstance(node, loose) or odd_number else self.show(node)
+
+    def _bare(self, node: Node) -> str:
+        match node:
+            case Number():
+                return self._number(node)
+            case Name():
+                return self._name(node)
+            case Infinity():
+                return {"text": "∞", "latex": r"\infty", "python": "inf"}[self.style]
+            case Sum():
+                minus = "−" if self.style == "text" else "-"
+                terms = [self._operand(term, Sum) for term in node.terms]
+                rest = (f" {'+' if sign > 0 else minus} {t}" for sign, t in zip(node.signs[1:], terms[1:], strict=True))
+                return ("" if node.signs[0] > 0 else minus) + terms[0] + "".join(rest)
+            case Product():
+                return self._product(node)
+            case Quotient() if self.latex:
+                return rf"\frac{{{self.show(ungroup(node.numerator))}}}{{{self.show(ungroup(node.denominator))}}}"
+            case Quotient():
+                top = self._operand(node.numerator, Sum)
+                return f"{top}/{self._operand(node.denominator, Sum, Product, Quotient, Integral)}"
+            case Power():
+                return self._power(node)
+            case Group():
+                return self._bracket(self.show(node.inner), node.bracket)
+            case Call():
+                pairs = zip(node.keywords, node.arguments, strict=True)
+                inner = ", ".join((f"{key}=" if key else "") + self.show(value) for key, value in pairs)
+                if self.latex and node.function == Name("sqrt"):
+                    return rf"\sqrt{{{inner}}}"
+                if self.latex and node.function.name in ("exp", "log", "ln"):
+                    return f"\\{node.function.name}{self._bracket(inner)}"
+                return self.show(node.function) + self._bracket(inner, "[" if self._is_mean(node) else "(")
+            case Indexed():
+                if self.latex:
+                    return rf"\text{{{latex_text(node.name)}[{latex_text(node.index)}]}}"
+                return f"{node.name}[{node.index}]"
+            case Member():
+                model = rf"\text{{{latex_text(node.model)}}}" if self.latex else node.model
+                return f"{model}.{self.show(node.measure)}"
+            case Integral():
+                upper = self.show(node.upper)
+                sign = rf"\int_0^{{{upper}}}" if self.latex else f"∫₀^{upper}"
+                return f"{sign} {self._operand(node.body, Sum)} " + r"\, " * self.latex + f"d{self.show(node.over)}"
+            case Convolution():
+                sign = (r"\odot", r"\otimes")[node.stieltjes] if self.latex else "⊙⊗"[node.stieltjes]
+                return f"{self._operand(node.left, Sum)} {sign} {self._operand(node.right, Sum)}"
+            case RootSum():
+                return self._root_sum(node)
+            case Variant():
+                return self.show(node.program if self.style == "python" else node.page)
+        raise TypeError(f"not a formula node: {node!r}")
+
+    def _root_sum(self, node: RootSum) -> str:
+        variable, polynomial, body = self.show(node.variable), self.show(node.polynomial), self._operand(node.body, Sum)
+        if self.style == "python":
+            return f"RootSum({polynomial}, Lambda({variable}, {body}), {variable})"
+        if self.latex:
+            return rf"\sum_{{{variable}\,:\,{polynomial} = 0}} {body}"
+        return f"Σ[{variable}: {polynomial} = 0] {body}"
+
+    def _is_mean(self, node: Call) -> bool:
+        return node.function == Name("E")
+
+    def _number(self, node: Number) -> str:
+        if node.text and self.style != "python":
+            mantissa, _, exponent = node.text.lower().partition("e")
+            return rf"{{{mantissa} \times 10^{{{int(exponent)}}}}}" if exponent and self.latex else node.text
+        top, bottom = _digits(node.value)
+        if bottom == "1":
+            return top
+        if self.latex:
+            return rf"\frac{{{top}}}{{{bottom}}}"
+        return f"({top}/{bottom})" if node.text else f"{top}/{bottom}"
+
+    def _name(self, node: Name) -> str:
+        printed = {"text": text_name, "latex": latex_name, "python": str}[self.style](node.name)
+        raised = [mark for mark in node.marks if not mark.isalpha()]
+        for accent in filter(str.isalpha, node.marks):
+            combined = self.style == "text" and len(split(node.name)[0]) == 1
+            printed = printed[0] + _COMBINING[accent] + printed[1:] if combined else rf"\{accent}{{{printed}}}"
+        if self.latex and raised:
+            return printed + "^{" + "".join(raised).replace("'", r"\prime") + "}"
+        return printed + "".join(mark if mark in "'*" else f"^{{{mark}}}" for mark in raised)
+
+    def _power(self, node: Power) -> str:
+        base = self._operand(node.base, Sum, Product, Quotient, Power, Integral)
+        exponent = node.exponent
+        if self.latex:
+            if isinstance(node.base, Name) and node.base.marks:
+                base = self._bracket(base)
+            return f"{base}^{{{self.show(ungroup(exponent))}}}"
+        if self.style == "text" and isinstance(exponent, Number) and (digits := self._bare(exponent)).isdigit():
+            raised = digits.translate(_RAISED)
+            return base + (self.decorate(exponent, raised) if self.decorate else raised)
+        return base + ("^" if self.style == "text" else "**") + self._operand(exponent, Sum, Product, Quotient)
+
+    def _product(self, node: Product) -> str:
+        loose = (Sum, Integral) if self.latex else (Sum, Quotient, Integral)
+        shown = [self._operand(factor, *loose) for factor in node.factors]
+        if self.style == "python":
+            return "*".join(shown)
+        plain = shown if not self.decorate else [_Printer(self.style, None)._operand(f, *loose) for f in node.factors]
+        parts = shown[:1]
+        for before, after, printed in zip(plain, plain[1:], shown[1:], strict=False):
+            parts += [self._joint(before, after), printed]
+        return "".join(parts)
+
+    def _joint(self, before: str, after: str) -> str:
+        """What must stand between two factors for them to be read as two."""
+        if after[0].isdigit() or after[0] == "." or (self.latex and re.match(r"\\frac\{\d+\}\{\d+\}|\{", after)):
+            return r" \cdot " if self.latex else "·"
+        if self.latex:
+            return " "
+        if re.search(r"[A-Za-z_][A-Za-z0-9_]*$", before) and after[0] not in "([{":
+            return "" if len(before) == 1 and not after[0].isascii() else " "
+        return " " if re.match(r"[A-Za-z]{2}|[eE]", after) else ""
+
+
+def _digits(value: Fraction) -> tuple[str, str]:
+    # Python refuses to print an integer of more than 4,300 digits; FLINT does not.
+    return str(fmpz(value.numerator)), str(fmpz(value.denominator))

@@ -1,0 +1,243 @@
+"""A formula as its author laid it out. Nothing is simplified, so that a slip can be pointed at and mended in place."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    # Offsets into the text that was read; (0, 0) for a node made by a program.
+    span: tuple[int, int] = field(default=(0, 0), compare=False, repr=False, kw_only=True)
+
+
+@dataclass(frozen=True, slots=True)
+class Number(Node):
+    value: Fraction
+    text: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Name(Node):
+    """`name` is spelled as in Python. `marks` holds "*", "'", "bar", "hat", "tilde" or "(3)", as written."""
+
+    name: str
+    marks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Infinity(Node):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Sum(Node):
+    """Terms with their signs, 1 or -1. A lone negative term is a sum too."""
+
+    signs: tuple[int, ...]
+    terms: tuple[Node, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Product(Node):
+    factors: tuple[Node, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Quotient(Node):
+    numerator: Node
+    denominator: Node
+
+
+@dataclass(frozen=True, slots=True)
+class Power(Node):
+    base: Node
+    exponent: Node
+
+
+@dataclass(frozen=True, slots=True)
+class Group(Node):
+    """Brackets that the author wrote: "(", "[" or "{"."""
+
+    inner: Node
+    bracket: str = "("
+
+
+@dataclass(frozen=True, slots=True)
+class Call(Node):
+    """`keywords` runs beside `arguments`, with "" for a positional one."""
+
+    function: Name
+    arguments: tuple[Node, ...]
+    keywords: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Indexed(Node):
+    """`probability[S0]`. The index is text, not a formula."""
+
+    name: str
+    index: str
+
+
+@dataclass(frozen=True, slots=True)
+class Member(Node):
+    """`plant.mttf`."""
+
+    model: str
+    measure: Node
+
+
+@dataclass(frozen=True, slots=True)
+class Integral(Node):
+    """From 0 to `upper`. `over` is the name `t` for dt, or the call `F(t)` for dF(t)."""
+
+    body: Node
+    over: Node
+    upper: Node = field(default_factory=Infinity)
+
+
+@dataclass(frozen=True, slots=True)
+class Convolution(Node):
+    left: Node
+    right: Node
+    stieltjes: bool
+
+
+@dataclass(frozen=True, slots=True)
+class RootSum(Node):
+    """The sum of `body` over the roots in `variable` of `polynomial`. Derived, never read."""
+
+    body: Node
+    variable: Name
+    polynomial: Node
+
+
+@dataclass(frozen=True, slots=True)
+class Variant(Node):
+    """One quantity that a page and a program write differently: g*(λ) and transform(G, lambda_)."""
+
+    page: Node
+    program: Node
+
+
+@dataclass(frozen=True, slots=True)
+class Relation:
+    """`a > b >= c`. Operators are "<", "<=", ">", ">=" and "="."""
+
+    sides: tuple[Node, ...]
+    operators: tuple[str, ...]
+
+
+def children(node: Node) -> tuple[Node, ...]:
+    match node:
+        case Sum():
+            return node.terms
+        case Product():
+            return node.factors
+        case Quotient():
+            return node.numerator, node.denominator
+        case Power():
+            return node.base, node.exponent
+        case Group():
+            return (node.inner,)
+        case Call():
+            return node.arguments
+        case Integral():
+            return node.body, node.over
+        case Convolution():
+            return node.left, node.right
+        case RootSum():
+            return node.body, node.polynomial
+    return ()
+
+
+def rebuild(node: Node, parts: Sequence[Node]) -> Node:
+    """The node with `parts` as its children."""
+    match node:
+        case Sum():
+            return Sum(node.signs, tuple(parts))
+        case Product():
+            return Product(tuple(parts))
+        case Quotient() | Power():
+            return type(node)(*parts)
+        case Group():
+            return Group(parts[0], node.bracket)
+        case Call():
+            return Call(node.function, tuple(parts), node.keywords)
+        case Integral():
+            return Integral(parts[0], parts[1], node.upper)
+        case Convolution():
+            return Convolution(parts[0], parts[1], node.stieltjes)
+        case RootSum():
+            return RootSum(parts[0], node.variable, parts[1])
+    return node
+
+
+def replace(node: Node, substitute: Callable[[Node], Node | None]) -> Node:
+    """The tree with each outermost node for which `substitute` has an answer replaced by it."""
+    if (found := substitute(node)) is not None:
+        return found
+    return rebuild(node, [replace(child, substitute) for child in children(node)])
+
+
+def number(value: int | Fraction) -> Node:
+    value = Fraction(value)
+    node: Node = Number(Fraction(abs(value.numerator)))
+    node = node if value.denominator == 1 else Quotient(node, Number(Fraction(value.denominator)))
+    return Sum((-1,), (node,)) if value < 0 else node
+
+
+def product(factors: Iterable[Node]) -> Node:
+    """A flat product without factors of one."""
+    flat = [part for factor in factors for part in (factor.factors if isinstance(factor, Product) else [factor])]
+    flat = [factor for factor in flat if factor != ONE]
+    return ONE if not flat else flat[0] if len(flat) == 1 else Product(tuple(flat))
+
+
+def times(node: Node, factor: Node) -> Node:
+    """A product, with the factor above the line of a fraction."""
+    if isinstance(node, Quotient):
+        return Quotient(product([node.numerator, factor]), node.denominator)
+    return product([node, factor])
+
+
+def total(terms: Iterable[tuple[int, Node]]) -> Node:
+    """A flat sum of signed terms."""
+    flat: list[tuple[int, Node]] = []
+    for sign, term in terms:
+        inner = zip(term.signs, term.terms, strict=True) if isinstance(term, Sum) else [(1, term)]
+        flat += [(sign * inner_sign, part) for inner_sign, part in inner]
+    if len(flat) == 1 and flat[0][0] > 0:
+        return flat[0][1]
+    return Sum(tuple(sign for sign, _ in flat), tuple(term for _, term in flat)) if flat else number(0)
+
+
+def power(base: Node, exponent: int) -> Node:
+    return ONE if exponent == 0 else base if exponent == 1 else Power(base, number(exponent))
+
+
+def call(function: str, *arguments: Node, marks: tuple[str, ...] = ()) -> Call:
+    return Call(Name(function, marks), arguments, ("",) * len(arguments))
+
+
+def size(node: Node) -> int:
+    """The number of leaves."""
+    return sum(1 for part in walk(node) if not children(part))
+
+
+ONE = Number(Fraction(1))
+
+
+def walk(node: Node) -> Iterator[Node]:
+    """Every node, in reading order."""
+    stack = [node]
+    while stack:
+        yield (current := stack.pop())
+        stack.extend(reversed(children(current)))
+
+
+def ungroup(node: Node) -> Node:
+    while isinstance(node, Group):
+        node = node.inner
+    return node

@@ -1,0 +1,1 @@
+"""Solving chains exactly. Everything is reduced to state elimination; see docs/method.md."""

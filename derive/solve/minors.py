@@ -1,0 +1,108 @@
+"""Expansion by minors, for narrow chains whose formulas are large.
+
+Where the eliminated states have two ways in and two ways out, elimination must multiply large polynomials and divide
+by a third. Expanding the determinant row by row keeps one minor for each set of columns used so far, and only ever
+multiplies a minor by a rate (Gentleman and Johnson, "Analysis of Algorithms, A Case Study: Determinants of Matrices
+with Polynomial Entries"). The number of sets grows exponentially with the width, so this pays on narrow chains only.
+
+The determinant is that of −Q with the kept state's column replaced by a column of rewards. By Cramer's rule it is
+proportional to what elimination leaves in the kept row.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from flint import fmpz_mpoly
+
+from derive import effort
+from derive.algebra.ratio import Ratio, Ring
+from derive.solve.graph import Graph
+
+# From which set, to which set, by which column, and whether with a minus. Sets are bit masks of places in the order.
+Move = tuple[int, int, int, bool]
+
+
+@dataclass
+class Plan:
+    order: Sequence[int]
+    kept: int
+    moves: list[list[Move]]
+
+    @property
+    def width(self) -> float:
+        """The mean number of products for each row."""
+        return sum(map(len, self.moves)) / len(self.moves)
+
+
+def plan(graph: Graph, order: Sequence[int], kept: int, most: int) -> Plan | None:
+    """Which minors each row extends, or None if some row has more than `most` of them."""
+    place = {state: index for index, state in enumerate(order)}
+    columns = [sorted({place[state], place[kept], *(place[j] for j in graph[state])}) for state in order]
+    last_chance = {column: index for index, row in enumerate(columns) for column in row}
+    sets, moves = {0}, []
+    for index, row in enumerate(columns):
+        due = sum(1 << column for column in row if last_chance[column] == index)
+        moves.append(
+            [
+                (used, after, order[column], bool((used >> column).bit_count() & 1))
+                for used in sorted(sets)
+                for column in row
+                if (after := used | 1 << column) != used and after & due == due
+            ]
+        )
+        sets = {move[1] for move in moves[-1]}
+        if len(sets) > most:
+            return None
+    for index in reversed(range(len(moves))):
+        moves[index] = [move for move in moves[index] if move[1] in sets]
+        sets = {move[0] for move in moves[index]}
+    return Plan(order, kept, moves)
+
+
+def determinants(
+    layout: Plan, ring: Ring, rows: Mapping[int, Mapping[int, Ratio]], rewards: Sequence[Mapping[int, Ratio]]
+) -> list[Ratio]:
+    """One value for each column of rewards, all with the same unknown positive factor."""
+    meter = effort.Meter()
+    reward_bit = 1 << list(layout.order).index(layout.kept)
+    # For each set, its minor under each column of rewards; under -1 while that column is not among those used.
+    minors: dict[int, dict[int, fmpz_mpoly]] = {0: {-1: ring.one}}
+    for done, (state, moves) in enumerate(zip(layout.order, layout.moves, strict=True)):
+        effort.report("expanding minors", done, len(layout.order))
+        entries, earned = _polynomial_row(state, rows[state], [column.get(state) for column in rewards], ring)
+        extended: dict[int, dict[int, fmpz_mpoly]] = {}
+        for used, after, column, negative in moves:
+            if used not in minors:
+                continue
+            if (after ^ used) == reward_bit:
+                products = [(which, minors[used][-1], entry) for which, entry in earned.items()]
+            else:
+                products = [(which, minor, entries[column]) for which, minor in minors[used].items()]
+            for which, minor, entry in products:
+                meter.spend(len(minor), len(entry) + _TERM_OVERHEAD)
+                sums = extended.setdefault(after, {})
+                product = minor * (-entry if negative else entry)
+                sums[which] = sums[which] + product if which in sums else product
+        if sum(len(minor) for sums in extended.values() for minor in sums.values()) > 8 * effort.current_budget():
+            raise effort.BudgetError
+        minors = extended
+    (result,) = minors.values() or [{}]
+    return [Ratio(ring, result.get(which, ring.one * 0), ring.one) for which in range(len(rewards))]
+
+
+# Allocating and adding up a product costs about as much as this many more terms in the small factor.
+_TERM_OVERHEAD = 2
+
+
+def _polynomial_row(
+    state: int, row: Mapping[int, Ratio], rewards: Sequence[Ratio | None], ring: Ring
+) -> tuple[dict[int, fmpz_mpoly], dict[int, fmpz_mpoly]]:
+    """A row of −Q and its rewards, with the denominators cleared."""
+    weights = {target: weight.into(ring) for target, weight in row.items() if target != state}
+    earned = {which: reward.into(ring) for which, reward in enumerate(rewards) if reward}
+    scale = ring.one
+    for value in (*weights.values(), *earned.values()):
+        scale *= value.den / value.den.gcd(scale)
+    entries = {target: -weight.num * (scale / weight.den) for target, weight in weights.items()}
+    entries[state] = -sum(entries.values(), ring.one * 0)
+    return entries, {which: reward.num * (scale / reward.den) for which, reward in earned.items()}

@@ -1,0 +1,115 @@
+"""Total and long-run rewards of any finite chain, reducible or not."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import factorial
+
+from derive.algebra import ONE, ZERO, Infinite, Ratio, Value
+from derive.errors import UndefinedError
+from derive.model.chain import Reward
+from derive.solve import graph, orders
+from derive.solve.cycles import Backend, Column, Cycle, Exact, Weights, order_keeping
+
+# The state that closes a passage into a cycle: every closed class leads to it, and it leads to the start.
+_RETURN = -1
+
+
+@dataclass
+class Process:
+    """A process that starts afresh at each node, with the nodes that `start` can reach.
+
+    For a Markov chain, the nodes are its states and the rows its rates. Otherwise the rows are probabilities, and
+    `stays` and `moves` hold what happens between two nodes: the mean time in each state, and the mean number of each
+    transition. A row and its rewards may be scaled by any common factor.
+    """
+
+    rows: Weights
+    start: int
+    stays: Mapping[int, Mapping[int, Ratio]] | None = None
+    moves: Mapping[int, Mapping[tuple[int, int], Ratio]] | None = None
+
+    def column(self, reward: Reward) -> dict[int, Ratio]:
+        if self.stays is None or self.moves is None:
+            column = {state: value for state, value in reward.states.items() if state in self.rows}
+            for (source, target), value in reward.transitions.items():
+                if target in self.rows.get(source, ()):
+                    column[source] = column.get(source, ZERO) + value * self.rows[source][target]
+        else:
+            column = {
+                node: sum((time * reward.states[i] for i, time in self.stays[node].items() if i in reward.states), ZERO)
+                + sum((n * reward.transitions[k] for k, n in self.moves[node].items() if k in reward.transitions), ZERO)
+                for node in self.rows
+            }
+        return {node: value for node, value in column.items() if value}
+
+
+class Solver:
+    """Answers questions about one process. Questions share the eliminations, and the columns they have in common."""
+
+    def __init__(self, process: Process, backend: Backend = Exact) -> None:
+        self.process, self.backend = process, backend
+        self.classes = graph.closed_classes(process.rows)
+        self.recurrent = {node for members in self.classes for node in members}
+        self._columns: dict[int, tuple[Reward, Column]] = {}
+        self._unit = {_RETURN: ONE}
+
+    def column(self, reward: Reward) -> Column:
+        if id(reward) not in self._columns:
+            self._columns[id(reward)] = reward, self.process.column(reward)
+        return self._columns[id(reward)][1]
+
+    @cached_property
+    def _passage(self) -> Cycle:
+        rows: dict[int, dict[int, Ratio]] = {}
+        for node, row in self.process.rows.items():
+            if node not in self.recurrent:
+                rows[node] = {target: weight for target, weight in row.items() if target not in self.recurrent}
+                if leaving := [weight for target, weight in row.items() if target in self.recurrent]:
+                    rows[node][_RETURN] = sum(leaving[1:], leaving[0])
+        rows[_RETURN] = {self.process.start: ONE}
+        return self.backend(rows, order_keeping(rows, _RETURN))
+
+    @cached_property
+    def _ends(self) -> list[tuple[Cycle, Ratio]]:
+        """Each closed class, with the chance of ending in it."""
+        ends = []
+        for members in self.classes:
+            rows = {node: self.process.rows[node] for node in members}
+            chance = ONE if len(self.classes) == 1 else self.chance_of_entering(set(members))
+            ends.append((self.backend(rows, orders.least_fill(rows, members[0])), chance))
+        return ends
+
+    def chance_of_entering(self, nodes: set[int]) -> Ratio:
+        """The chance of ending among `nodes`, which must be whole closed classes."""
+        if self.process.start in self.recurrent:
+            return ONE if self.process.start in nodes else ZERO
+        column = {
+            node: sum((weight for target, weight in row.items() if target in nodes), ZERO)
+            for node, row in self.process.rows.items()
+            if node not in self.recurrent and not nodes.isdisjoint(row)
+        }
+        return self._passage.quotient(column, [self._unit])
+
+    def average(self, reward: Reward, time: tuple[Reward, ...]) -> Ratio:
+        """The long-run rate of a reward. The parts of `time` add up to one in every state."""
+        column, clock = self.column(reward), [self.column(part) for part in time]
+        if self.recurrent.isdisjoint(column):
+            return ZERO
+        parts = [chance * cycle.quotient(column, clock) for cycle, chance in self._ends]
+        return sum(parts[1:], parts[0])
+
+    def total(self, reward: Reward) -> Value:
+        """The expected reward over all time."""
+        column = self.column(reward)
+        if endless := [value.plain_sign() if self.process.stays is None else 1 for node, value in column.items() if node in self.recurrent]:
+            if len(set(endless)) > 1 or not endless[0]:
+                raise UndefinedError("rewards of both signs are earned for ever, so their total has no value")
+            return Infinite(endless[0])
+        return ZERO if self.process.start in self.recurrent else self._passage.quotient(column, [self._unit])
+
+    def moment(self, reward: Reward, order: int) -> Value:
+        """A moment of the time that a Markov chain spends before it is absorbed; `reward` is one until then."""
+        if self.process.start in self.recurrent or not self.recurrent.isdisjoint(self.column(reward)):
+            return self.total(reward)
+        return self._passage.iterated(self.column(reward), order - 1) * factorial(order)

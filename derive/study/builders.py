@@ -1,0 +1,94 @@
+"""Models from Python. Each builder takes the keys of a model's table in a study file, and goes through the same reader."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from derive.algebra import ZERO
+from derive.errors import DeriveError, quote, within
+from derive.model.chain import explore
+from derive.model.scope import Scope
+from derive.study.schema import ModelTable
+from derive.study.study import make_study
+from derive.system.model import Model
+
+S = TypeVar("S", bound=Hashable)
+
+
+def _model(keys: dict[str, Any]) -> Model:
+    name, parameters = keys.pop("name", "model"), keys.pop("parameters", None)
+    data: dict[str, Any] = {"models": {name: keys}}
+    if parameters is not None:
+        data["parameters"] = dict(parameters) if isinstance(parameters, Mapping) else dict.fromkeys(map(str, parameters), "")
+    return make_study(name, data)[name]
+
+
+def from_standby(**keys: Any) -> Model:
+    """A standby system. Besides the keys of a `standby` table it takes those of a model, `name` and `parameters`.
+
+    >>> print(from_standby(working=1, cold=1, failure="lambda", repair="mu").derive("mttf"))
+    (2*lambda_ + mu)/lambda_**2
+    """
+    outer = {key: keys.pop(key) for key in (*ModelTable.model_fields, "name", "parameters") if key in keys}
+    return _model({**outer, "standby": keys})
+
+
+def from_transitions(transitions: Iterable[str | tuple[object, object, object]], **keys: Any) -> Model:
+    """A state diagram, from "a -> b: rate" or (a, b, rate). Give `down` or `up`, and any other key of a model.
+
+    >>> print(from_transitions(["up -> out: lambda", ("out", "up", "mu")], down=["out"]).derive("availability"))
+    mu/(lambda_ + mu)
+    """
+    for key in ("states", "down", "up"):
+        if isinstance(keys.get(key), Iterable) and not isinstance(keys[key], str):
+            keys[key] = [str(state) for state in keys[key]]
+    if keys.get("initial") is not None:
+        keys["initial"] = str(keys["initial"])
+    arrows = [tuple(arrow) if isinstance(arrow, list) else arrow for arrow in transitions]
+    return _model({**keys, "transitions": arrows})
+
+
+def from_matrix(matrix: Any, *, states: Sequence[object] | None = None, **keys: Any) -> Model:
+    """A generator whose rows sum to zero: nested lists, or a NumPy or SymPy matrix. States are 0, 1, … unless named."""
+    rows = matrix.tolist() if hasattr(matrix, "tolist") else [list(row) for row in matrix]
+    names = list(range(len(rows)) if states is None else states)
+    if len(names) != len(rows) or any(not isinstance(row, list) or len(row) != len(rows) for row in rows):
+        raise DeriveError(f"the matrix must be square, with a row for each of the {len(names)} states")
+    scope, arrows, values = Scope(), [], []
+    for i, row in enumerate(rows):
+        with within(f"row {i + 1}"):
+            values.append([scope.value(entry) for entry in row])
+        arrows += [(names[i], names[j], row[j]) for j in range(len(row)) if j != i and values[i][j]]
+    for i, entries in enumerate(values):
+        if sum(entries, ZERO):
+            transposed = not any(sum(column, ZERO) for column in zip(*values, strict=True))
+            cure = "Its columns do: transpose it." if transposed else "Numbers are exact here; give fractions as text."
+            raise DeriveError(f"row {i + 1} of the matrix, for state {quote(names[i])}, does not sum to zero", cure)
+    return from_transitions(arrows, states=names, **keys)
+
+
+def from_rule(
+    start: S, successors: Callable[[S], Iterable[tuple[S, object]]], *, down: Callable[[S], bool], **keys: Any
+) -> Model:
+    """Every state that `start` leads to. `successors(state)` yields (next state, rate); a state's name is its `str`.
+
+    >>> def rule(failed):
+    ...     if failed < 2:
+    ...         yield failed + 1, f"{2 - failed} lambda"
+    >>> print(from_rule(0, rule, down=lambda failed: failed == 2).derive("mttf"))
+    3/(2*lambda_)
+    """
+    arrows: list[tuple[object, object, object]] = []
+    scope = Scope()
+
+    def follow(state: S) -> Iterable[S]:
+        for move in successors(state):
+            with within(f"successors of {quote(state)}"):
+                if not isinstance(move, tuple | list) or len(move) != 2 or not isinstance(move[0], Hashable):
+                    raise DeriveError(f"expected a hashable next state and a rate, not {quote(move)}")
+                if not scope.value(move[1]):
+                    continue
+            arrows.append((state, *move))
+            yield move[0]
+
+    states = list(explore(start, follow))
+    return from_transitions(arrows, states=states, initial=start, down=filter(down, states), **keys)

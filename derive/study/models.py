@@ -1,0 +1,145 @@
+"""A model's table, checked and turned into its description."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from derive.algebra import Ratio
+from derive.errors import DeriveError, nearest, quote, within
+from derive.model import standby
+from derive.model.chain import Chain
+from derive.model.description import Description
+from derive.model.diagram import Diagram
+from derive.model.domain import Constraint
+from derive.model.laws import FAMILIES, Law, read_law
+from derive.model.scope import Parameter, Scope, as_text
+from derive.notation import name_key, parse, parse_name, parse_relation
+from derive.notation.tree import Call, Indexed, Name, Node, walk
+from derive.study.schema import ModelTable, ParameterTable
+from derive.study.standby import read_standby
+from derive.system import vocabulary
+from derive.system.settings import FREQUENCY, TIME
+
+_DIAGRAM_KEYS = ("states", "initial", "down", "up", "transitions", "clocks")
+
+
+def read_parameters(tables: Mapping[str, ParameterTable] | None) -> Scope:
+    parameters: dict[str, Parameter] = {}
+    for written, table in (tables or {}).items():
+        with within(f"parameters.{written}" if written.isprintable() else "parameters"):
+            name = parse_name(written)
+            if name_key(name) in parameters:
+                raise DeriveError(f"this is the parameter {quote(parameters[name_key(name)].name)} again")
+            parameters[name_key(name)] = Parameter(name, table.about, table.kind or "")
+    scope = Scope(parameters.values(), closed=tables is not None)
+    for parameter, table in zip(parameters.values(), (tables or {}).values(), strict=True):
+        if table.value is not None:
+            with within(f"parameters.{parameter.name.rstrip('_')}.value"):
+                scope.parameters[name_key(parameter.name)] = replace(parameter, value=_declared_value(table, scope.fresh()))
+    return scope
+
+
+def _declared_value(table: ParameterTable, scope: Scope) -> Ratio | Law:
+    node = parse(as_text(table.value), [family for family in FAMILIES if not scope.find(family)])
+    if isinstance(node, Call) and node.function.name in FAMILIES:
+        return read_law(node, scope.of_tree)
+    value = scope.value(table.value)
+    if value.plain_sign() == -1 or (table.kind == "probability" and (1 - value).plain_sign() == -1):
+        raise DeriveError(f"a {table.kind or 'parameter'} cannot be {quote(table.value)}")
+    return value
+
+
+def read_assumptions(texts: Iterable[str], scope: Scope) -> list[Constraint]:
+    """Only the parameters that `scope` already knows may appear."""
+    closed = scope.fresh()
+    closed.closed = True
+    constraints = []
+    for text in texts:
+        with within(f"assume {quote(text)}"):
+            relation = parse_relation(text)
+            sides = [closed.of_tree(side) for side in relation.sides]
+            for left, operator, right in zip(sides, relation.operators, sides[1:], strict=False):
+                if operator == "=":
+                    raise DeriveError("an assumption is an inequality", "To make two parameters equal, use one name for both.")
+                if left.atoms or right.atoms:
+                    raise DeriveError("an assumption compares rational expressions")
+                constraints.append(Constraint(right - left if operator[0] == "<" else left - right, len(operator) == 1))
+    return constraints
+
+
+def read_model(name: str, table: ModelTable, scope: Scope) -> Description:
+    """Without its assumptions, which may use the parameters of models that come later."""
+    cost = None
+    if table.standby:
+        if stray := [key for key in _DIAGRAM_KEYS if key in table.model_fields_set]:
+            raise DeriveError(f"a model is a standby system or a state diagram, and `{stray[0]}` belongs to a diagram")
+        with within("standby"):
+            system, cost = read_standby(table.standby, scope)
+            chain = standby.build(system)
+        diagram = Diagram(scope, chain.states, None)
+    else:
+        diagram = Diagram(scope, table.states, table.initial)
+        chain = _read_diagram(table, diagram)
+    if table.rewards or table.measures:
+        chain = _with_rewards(table, chain, diagram)
+    measures = _read_measures(table, chain, scope)
+    if table.cost is not None:
+        with within("cost"):
+            cost = scope.value(table.cost) + (cost or 0)
+    with within("regeneration"):
+        regeneration = None if table.regeneration is None else frozenset(map(diagram.find, table.regeneration))
+    return Description(name, chain, scope.used_parameters(), measures, cost, (), table.title, regeneration)
+
+
+def _read_diagram(table: ModelTable, diagram: Diagram) -> Chain:
+    for number, arrow in enumerate(table.transitions, 1):
+        if not isinstance(arrow, str) and not (isinstance(arrow, tuple) and len(arrow) == 3):
+            raise DeriveError(f"transition {number} is not text", "Write it as 'source -> target: rate'.")
+    diagram.transitions(table.transitions)
+    for name, clock in table.clocks.items():
+        with within(f"clocks.{name}"):
+            diagram.clock(name, clock.distribution, clock.transitions)
+    chain = diagram.chain(table.down, table.up)
+    clocks = []
+    for clock_table, built in zip(table.clocks.values(), chain.clocks, strict=True):
+        with within(f"clocks.{built.name}.restarts"):
+            edges = set(chain.edges)
+            clocks.append(replace(built, restarts=frozenset(diagram.edge(arrow, edges) for arrow in clock_table.restarts)))
+    return replace(chain, clocks=tuple(clocks)) if clocks else chain
+
+
+def _with_rewards(table: ModelTable, chain: Chain, diagram: Diagram) -> Chain:
+    rewards, edges = dict(chain.rewards), set(chain.edges)
+    taken: set[str] = set()
+    for section, names in (("rewards", table.rewards), ("measures", table.measures)):
+        for written in names:
+            with within(section):
+                name = parse_name(written)
+                if name in vocabulary.RESERVED or name_key(name) in taken:
+                    raise DeriveError(f"there is already a measure {quote(written)}", "Give this one another name.")
+            taken.add(name_key(name))
+            rewards.pop(name, None)  # A model's own `busy` takes the place of the built-in one.
+            if section == "rewards":
+                with within(f"rewards.{written}"):
+                    reward = table.rewards[written]
+                    rewards[name] = diagram.reward(reward.states, reward.transitions, edges)
+    return replace(chain, rewards=rewards)
+
+
+def _read_measures(table: ModelTable, chain: Chain, scope: Scope) -> dict[str, Node]:
+    measures: dict[str, Node] = {}
+    own = [*chain.rewards, *map(parse_name, table.measures)]
+    known = [*vocabulary.LONG_RUN, *vocabulary.OVER_TIME, vocabulary.COST, *own, *(vocabulary.EXPECTED + name for name in own)]
+    keys = set(map(name_key, known))
+    for written, text in table.measures.items():
+        with within(f"measures.{written}"):
+            measures[parse_name(written)] = node = parse(as_text(text), vocabulary.OPERATORS)
+            for part in walk(node):
+                if isinstance(part, Indexed) and part.name.endswith("probability"):
+                    chain.index(part.index)
+                if not isinstance(part, Name) or name_key(part.name) in keys or part.name in (TIME, FREQUENCY):
+                    continue
+                if not scope.find(part.name) and len(part.name) > 3 and (close := nearest(part.name, known, 0.8)):
+                    cure = f"Did you mean {quote(close)}? If it is a parameter, declare it under [parameters]."
+                    raise DeriveError(f"there is no measure {quote(part.name)}", cure)
+                scope.resolve(part)
+    return measures

@@ -1,0 +1,115 @@
+"""The keys of a study file. A field typed `Any` holds a formula or a number, and is checked where it is read."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from derive.errors import DeriveError, quote
+from derive.study.tables import Table
+
+FORMAT = 1
+
+
+def _crews(value: object) -> object:
+    if value != "ample" and (type(value) is not int or value < 1):
+        raise DeriveError(f'expected a whole number from 1 up, or "ample", not {quote(value)}')
+    return value
+
+
+def _state(value: object) -> object:
+    if type(value) not in (str, int):
+        raise DeriveError(f"expected the name of a state, not {quote(value)}")
+    return value
+
+
+def _listed(value: object) -> object:
+    return [value] if type(value) in (str, int) else value
+
+
+Count = Annotated[int, Field(ge=0)]
+StateName = Annotated[Any, AfterValidator(_state)]
+States = Annotated[list[StateName], BeforeValidator(_listed)]
+Texts = Annotated[list[str], BeforeValidator(_listed)]
+
+
+class ParameterTable(Table):
+    about: str = ""
+    value: Any = None
+    kind: Literal["rate", "probability", "time", "number", "distribution"] | None = None
+
+
+class ModeTable(Table):
+    failure: Any = None
+    standby_failure: Any = None
+    repair: Any = None
+    repair_time: str | None = None
+
+
+class CostTable(Table):
+    working: Any = None
+    warm: Any = None
+    cold: Any = None
+
+
+class UnitTable(ModeTable):
+    working: Count = 0
+    warm: Count = 0
+    cold: Count = 0
+    capacity: Any = 1
+    modes: dict[str, ModeTable] = {}
+    unit_cost: Annotated[CostTable | None, BeforeValidator(lambda v: v if isinstance(v, dict | None) else dict.fromkeys(CostTable.model_fields, v))] = None
+
+
+class StandbyTable(UnitTable):
+    units: dict[str, UnitTable] = {}
+    needed: Annotated[int, Field(ge=1)] | None = None
+    demand: Any = None
+    crews: Annotated[Any, AfterValidator(_crews)] = 1
+    crew_cost: Any = None
+    discipline: Literal["first_come", "priority"] = "first_come"
+    repair_phases: Annotated[int, Field(ge=1)] = 1
+    fail_while_down: bool = False
+    coverage: Any = None
+    reboot: Any = None
+    switch_failure: Any = None
+    common_cause: Any = None
+    common_cause_repair: Any = None
+    station_failure: Any = None
+    station_repair: Any = None
+
+
+class ClockTable(Table):
+    distribution: str
+    transitions: Texts
+    restarts: Texts = []
+
+
+class RewardTable(Table):
+    states: dict[str, Any] = {}
+    transitions: dict[str, Any] = {}
+
+
+class ModelTable(Table):
+    title: str = ""
+    standby: StandbyTable | None = None
+    states: States | None = None
+    initial: StateName = None
+    down: States | None = None
+    up: States | None = None
+    transitions: list[Any] = []
+    clocks: dict[str, ClockTable] = {}
+    regeneration: States | None = None
+    rewards: dict[str, RewardTable] = {}
+    measures: dict[str, Any] = {}
+    cost: Any = None
+    assume: Texts = []
+
+
+class StudyTable(Table):
+    format: int = FORMAT
+    title: str = ""
+    source: str = ""
+    assume: Texts = []
+    parameters: dict[str, Annotated[ParameterTable, BeforeValidator(lambda v: {"about": v} if isinstance(v, str) else v)]] | None = None
+    models: dict[str, ModelTable]
+    claims: list[dict[str, Any]] = []

@@ -1,0 +1,262 @@
+"""What each measure is, in terms of the solver's quantities."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+from derive import limits
+from derive.algebra import INFINITY, ONE, ZERO, Infinite, Ratio, Value, evaluate, finite
+from derive.algebra.elementary import vanishes
+from derive.algebra.evaluate import EULER
+from derive.algebra.laplace import S_RATIO, inverse
+from derive.algebra.series import limit
+from derive.errors import DeriveError, LimitError, UndefinedError, UnsupportedError, quote, suggest, within
+from derive.model.chain import Chain, Reward
+from derive.model.description import Description
+from derive.model.scope import Scope, unknown_parameter
+from derive.notation import name_key, parse, render
+from derive.notation.tree import Call, Indexed, Name, Node, ungroup, walk
+from derive.system import vocabulary
+from derive.system.quantities import DISCOUNT, Quantities
+from derive.system.settings import FREQUENCY, TIME, Settings
+
+_MOST_MOMENT = 50
+
+
+class Measures:
+    """The measures of one model at some settings. Each is derived once."""
+
+    def __init__(
+        self, description: Description, settings: Settings, source: Callable[[Chain], Quantities] = Quantities
+    ) -> None:
+        self.description, self.settings, self.source = description, settings, source
+        self.chain = settings.chain(description)
+        self.quantities = source(self.chain)
+        self.own = {name_key(name): name for name in (*description.chain.rewards, *description.measures)}
+        self._known: dict[Node, Value] = {}
+        self._open: list[str] = []
+        self._loosened: dict[str, Measures] = {}
+        self._indicators: dict[int, Reward] = {}
+
+    def names(self) -> list[str]:
+        """Every measure that is a plain name."""
+        cost = [vocabulary.COST] * (self.description.cost is not None)
+        expected = [vocabulary.EXPECTED + name for name in self.own.values() if self.rewards_in(Name(name)) is not None]
+        return list(dict.fromkeys([*vocabulary.LONG_RUN, *self.own.values(), *cost, *vocabulary.OVER_TIME, *expected]))
+
+    def is_measure(self, name: str) -> bool:
+        if name in vocabulary.LONG_RUN or name in vocabulary.OVER_TIME or name_key(name) in self.own:
+            return True
+        if name == vocabulary.COST:
+            return self.description.cost is not None
+        return name.startswith(vocabulary.EXPECTED) and name_key(name.removeprefix(vocabulary.EXPECTED)) in self.own
+
+    def mentions_measure(self, node: Node) -> bool:
+        return any(isinstance(p, Indexed) or (isinstance(p, Name) and self.is_measure(p.name)) for p in walk(node))
+
+    def read(self, text: str) -> Node:
+        return Name(text) if text in vocabulary.LONG_RUN else parse(text, vocabulary.OPERATORS)
+
+    def check(self, node: Node) -> None:
+        """Refuse an unknown name or state, without solving anything."""
+        for part in walk(node):
+            if isinstance(part, Name) and not part.marks and not self.is_measure(part.name) and not self.scope.find(part.name):
+                self.parameter(part.name)
+            elif isinstance(part, Indexed) and part.name.endswith("probability"):
+                self.chain.index(part.index)
+
+    def value(self, node: Node) -> Value:
+        return evaluate(node, self.resolve)
+
+    def resolve(self, node: Node) -> Value:
+        if node not in self._known:
+            self._known[node] = self._resolve(node)
+        return self._known[node]
+
+    def _resolve(self, node: Node) -> Value:
+        match node:
+            case Name(name, ()):
+                return self._measure(name) if self.is_measure(name) else self.parameter(name)
+            case Indexed("probability", state):
+                return self.quantities.rate(self._indicator(state))
+            case Indexed("point_probability", state):
+                return self._at_time(self.quantities.transform(self._indicator(state)))
+            case Indexed("mttf_moment", order):
+                if not (order.isascii() and order.isdigit() and len(order) < 4 and 1 <= int(order) <= _MOST_MOMENT):
+                    raise DeriveError(f"mttf_moment takes a whole number from 1 to {_MOST_MOMENT}, not {quote(order)}")
+                return self.quantities.lifetime_moment(int(order))
+            case Call(Name("laplace", ()), (argument,), ("",)):
+                return self._laplace(argument)
+            case Call(Name("derivative" | "elasticity" as kind, ()), (argument, Name(name, ())), ("", "")):
+                return self.slope(argument, name, relative=kind == "elasticity")
+            case Call(Name(name)) if name in vocabulary.OPERATORS:
+                raise DeriveError(f"write {name}(MEASURE{'' if name == 'laplace' else ', PARAMETER'})")
+        raise DeriveError(f"{quote(render(node))} is not a measure")
+
+    @cached_property
+    def scope(self) -> Scope:
+        return self.settings.scope(self.description)
+
+    def parameter(self, written: str) -> Ratio:
+        if name := self.scope.find(written):
+            if name in self.description.parameters and self.description.parameters[name].kind == "distribution":
+                raise DeriveError(f"{name} is a distribution, and cannot be used as a number")
+            return self.settings.numbers.get(name, Ratio.of(name))
+        if written == "e":
+            return EULER
+        if letters := self.scope.letters(written):
+            return finite(self.value(parse(" * ".join(letters))))
+        if written == vocabulary.COST:
+            raise DeriveError(f"the model {quote(self.description.name)} has no cost", "Give it one: cost = 1000.")
+        choices = [*self.names(), *(name.rstrip("_") for name in self.description.parameters)]
+        raise DeriveError(f"there is no measure or parameter {quote(written.rstrip('_'))}", suggest(written, choices))
+
+    def _indicator(self, state: str) -> Reward:
+        index = self.chain.index(state)
+        return self._indicators.setdefault(index, Reward({index: ONE}))
+
+    def _measure(self, name: str) -> Value:
+        if own := self.own.get(name_key(name)):
+            return self.quantities.rate(self.chain.rewards[own]) if own in self.chain.rewards else self._defined(own)
+        chain, quantities = self.chain, self.quantities
+        match name:
+            case "mttf":
+                return quantities.lifetime_moment(1)
+            case "mttf_variance":
+                mean, square = self.resolve(Name("mttf")), quantities.lifetime_moment(2)
+                return INFINITY if isinstance(mean, Infinite) else finite(square) - mean * mean
+            case "availability":
+                return quantities.rate(chain.up_time)
+            case "unavailability":
+                return quantities.rate(chain.down_time)
+            case "failure_frequency":
+                return quantities.rate(chain.failures)
+            case "mean_up_time":
+                return self._per_failure(name, finite(self.resolve(Name("availability"))), "down")
+            case "mean_down_time":
+                return self._per_failure(name, finite(self.resolve(Name("unavailability"))), "up")
+            case "mtbf":
+                return self._per_failure(name, ONE, "")
+            case vocabulary.COST:
+                return (self.description.cost or ZERO).substitute(self.settings.numbers)
+        if name in ("mean_availability", "mean_unavailability"):
+            up = name == "mean_availability"
+            if not (time := self._variable(TIME)):
+                return self.resolve(Name("point_availability" if up else "point_unavailability"))
+            return self._at_time(quantities.transform(chain.up_time if up else chain.down_time) / Ratio.of(DISCOUNT)) / time
+        return self._at_time(self._transform(name))
+
+    def _defined(self, name: str) -> Value:
+        if name in self._open:
+            raise DeriveError(f"the measure {quote(name)} is defined in terms of itself")
+        if len(self._open) > limits.NESTING:
+            raise LimitError(f"measures are nested deeper than the limit of {limits.NESTING}")
+        self._open.append(name)
+        try:
+            with within(f"measures.{name}"):
+                return self.value(self.description.measures[name])
+        finally:
+            self._open.pop()
+
+    def _per_failure(self, name: str, share: Ratio, ends: str) -> Value:
+        if frequency := finite(self.resolve(Name("failure_frequency"))):
+            return share / frequency
+        if not share:
+            raise UndefinedError(f"{name} has no value: in the long run the system stays {ends}, and has no such periods")
+        return INFINITY
+
+    def _variable(self, name: str) -> Ratio:
+        if name in self.description.parameters:
+            raise DeriveError(f"{name} is a parameter of this model, and this measure needs that name", "Rename the parameter.")
+        return self.settings.numbers.get(name, Ratio.of(name))
+
+    def _at_time(self, transform: Ratio) -> Ratio:
+        return inverse(transform.substitute({DISCOUNT: S_RATIO}), self._variable(TIME))
+
+    def _transform(self, name: str) -> Ratio:
+        """The Laplace transform, in `DISCOUNT`, of a measure over time."""
+        chain, transform, s = self.chain, self.quantities.transform, Ratio.of(DISCOUNT)
+        match name:
+            case "reliability" | "unreliability":
+                return transform(chain.up_time if name == "reliability" else chain.down_time, True)
+            case "point_availability" | "point_unavailability":
+                return transform(chain.up_time if name == "point_availability" else chain.down_time)
+            case "expected_up_time" | "expected_down_time":
+                return transform(chain.up_time if name == "expected_up_time" else chain.down_time) / s
+            case "expected_failures":
+                return transform(chain.failures) / s
+        own = name.removeprefix(vocabulary.EXPECTED)
+        if (parts := self.rewards_in(Name(own))) is None:
+            raise UnsupportedError(f"{name} has no meaning: {own} is not a sum of rewards with constant weights")
+        return sum((weight * (transform(reward) if reward else 1 / s) for reward, weight in parts), ZERO) / s
+
+    def rewards_in(self, node: Node) -> list[tuple[Reward | None, Ratio]] | None:
+        """A long-run measure as a weighted sum of rewards, or None if it is not one. No reward means a constant."""
+        chain, rewards = self.chain, dict[str, Reward]()
+        built_in = {"availability": chain.up_time, "unavailability": chain.down_time, "failure_frequency": chain.failures}
+
+        def resolve(leaf: Node, inside: tuple[str, ...] = ()) -> Value:
+            if isinstance(leaf, Indexed) and leaf.name == "probability":
+                reward = self._indicator(leaf.index)
+            elif not isinstance(leaf, Name):
+                raise UnsupportedError("not linear")
+            elif (own := self.own.get(name_key(leaf.name), "")) in self.description.measures and own not in inside:
+                return evaluate(self.description.measures[own], lambda part: resolve(part, (*inside, own)))
+            elif own in chain.rewards or leaf.name in built_in:
+                reward = chain.rewards[own] if own else built_in[leaf.name]
+            elif leaf.name == vocabulary.COST or not self.is_measure(leaf.name):
+                return self.resolve(leaf)
+            else:
+                raise UnsupportedError("not linear")
+            rewards[f"#{id(reward)}"] = reward
+            return Ratio.of(f"#{id(reward)}")
+
+        try:
+            value = finite(evaluate(node, resolve))
+            weights = [(reward, value.derivative(key)) for key, reward in rewards.items()]
+            if any(not weight.parameters.isdisjoint([*rewards, TIME]) for _, weight in weights):
+                return None
+            return [*weights, (None, value.substitute(dict.fromkeys(rewards, ZERO)))]
+        except (UnsupportedError, UndefinedError):
+            return None
+
+    def _laplace(self, argument: Node) -> Value:
+        node = ungroup(argument)
+        if isinstance(node, Indexed) and node.name == "point_probability":
+            transform = self.quantities.transform(self._indicator(node.index))
+        elif isinstance(node, Name) and self.is_measure(node.name) and self._has_transform(node.name):
+            transform = self._transform(node.name)
+        else:
+            cure = "Give it one measure, such as reliability, point_availability or expected_up_time."
+            raise UnsupportedError(f"{quote(render(argument))} has no rational Laplace transform", cure)
+        frequency = self._variable(FREQUENCY)
+        return limit(transform, DISCOUNT, frequency) if frequency.is_number else transform.substitute({DISCOUNT: frequency})
+
+    def _has_transform(self, name: str) -> bool:
+        over_time = name in vocabulary.OVER_TIME or name.startswith(vocabulary.EXPECTED)
+        return over_time and not name.startswith("mean_") and name_key(name) not in self.own
+
+    def loosened(self, name: str) -> Measures:
+        """The same measures with one parameter left free."""
+        if name not in self.settings.given:
+            return self
+        if name not in self._loosened:
+            self._loosened[name] = Measures(self.description, self.settings.without(name), self.source)
+        return self._loosened[name]
+
+    def slope(self, node: Node, written: str, relative: bool = False) -> Value:
+        """The derivative by a parameter; with `relative`, the elasticity d log(measure) / d log(parameter)."""
+        if not (name := self.scope.find(written)):
+            raise unknown_parameter(written, self.description.parameters)
+        if name in self.description.parameters and self.description.parameters[name].kind == "distribution":
+            raise UnsupportedError(f"there is no derivative by {name}, which is a distribution")
+        value = self.loosened(name).value(node)
+        if isinstance(value, Infinite):
+            raise UndefinedError("an infinite measure has no derivative")
+        slope = value.derivative(name)
+        if relative:
+            if vanishes(value):
+                raise UndefinedError("a measure that is zero has no elasticity")
+            slope = slope * Ratio.of(name) / value
+        return limit(slope, name, self.settings.numbers[name]) if name in self.settings.given else slope

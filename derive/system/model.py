@@ -1,0 +1,132 @@
+"""`Model` and `Formula`: what a Python user holds."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import AbstractContextManager
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from derive import effort, forms, limits
+from derive.algebra import Infinite, Ratio, Value
+from derive.errors import DeriveError, LimitError, UnsupportedError, quote, within
+from derive.model.chain import Chain
+from derive.model.description import Description, domain_of
+from derive.model.domain import Constraint, Domain
+from derive.model.scope import Parameter, unknown_parameter
+from derive.notation import name_key, parse_name
+from derive.notation.tree import Node
+from derive.solve.trace import Tape
+from derive.system.measures import Measures
+from derive.system.quantities import Quantities
+from derive.system.solution import Solution
+
+if TYPE_CHECKING:
+    import sympy
+
+
+class Model:
+    """A system whose measures can be derived. Get one from a study, or from `derive.from_standby` and its like."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution = solution
+
+    @property
+    def name(self) -> str:
+        return self._solution.name
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """In the order of the rows of `generator`."""
+        return self._solution.chain.states
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The Python names of the parameters that are not set, in declared order."""
+        return tuple(self._solution.free)
+
+    @property
+    def generator(self) -> sympy.Matrix:
+        """Q as a SymPy matrix, with rows that sum to zero."""
+        from derive.forms.symbolic import to_matrix
+
+        return to_matrix(self._solution.generator())
+
+    def set(self, /, **values: object) -> Model:
+        """The model with some parameters given numbers, formulas or distributions."""
+        return Model(self._solution.set(values))
+
+    def derive(self, measure: str, *, budget: int | None = None) -> Formula:
+        """A measure such as "mttf", "probability[S0]" or "cost/availability". The work is done on first use.
+
+        `budget` is the most terms that a polynomial may have on the way; past it a `LimitError` is raised.
+        """
+        return Formula(self._solution, measure, budget)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {len(self.states)} states; parameters {', '.join(self.parameters) or 'none'}>"
+
+
+class Formula:
+    """One measure of one model, exact and in lowest terms."""
+
+    def __init__(self, solution: Solution, measure: str, budget: int | None = None) -> None:
+        self._solution, self._node, self._budget = solution, solution.read(measure), budget
+        self._measure = measure
+
+    @cached_property
+    def _value(self) -> Value:
+        with effort.budget(self._budget):
+            return self._solution.value(self._node)
+
+    @cached_property
+    def _tree(self) -> Node:
+        return forms.readable(self._value, list(self._solution.free))
+
+    @property
+    def terms(self) -> tuple[int, int]:
+        """The number of terms in the numerator and in the denominator. Infinity is 1/0."""
+        return (1, 0) if isinstance(self._value, Infinite) else self._value.explicit().terms
+
+    @cached_property
+    def expr(self) -> sympy.Expr:
+        """The readable form as a SymPy expression, over plain symbols with the parameters' Python names."""
+        from derive.forms.symbolic import to_sympy
+
+        return to_sympy(self._tree)
+
+    @cached_property
+    def latex(self) -> str:
+        """The readable form, for math mode. A long one is an `aligned` block with named parts."""
+        return forms.latex(self._tree)
+
+    def at(self, /, **values: object) -> sympy.Expr:
+        """The exact value at a point: a SymPy number, or an expression in the parameters that are left.
+
+        Declared values fill in for parameters that are not given. The model is solved at the point, so the answer is
+        right where a rate vanishes, and can be had where the formula is too large. A value that only quadrature or
+        root finding can give is a `Float` of 17 digits.
+        """
+        from derive.forms.symbolic import to_number
+
+        with effort.budget(self._budget):
+            return to_number(self._solution.set(values).with_defaults().value(self._node))
+
+    def __str__(self) -> str:
+        return forms.python(self._tree)
+
+    def __repr__(self) -> str:
+        try:
+            return f"<Formula {self._measure} = {self}>" if sum(self.terms) < 200 else f"<Formula {self._measure}: {self.terms} terms>"
+        except DeriveError as error:
+            return f"<Formula {self._measure}: {error.cause}>"
+
+    def _repr_latex_(self) -> str | None:
+        try:
+            return rf"$\displaystyle {self.latex}$" if sum(self.terms) < 2000 else None
+        except DeriveError:
+            return None
+
+
+def solution_of(model: Model) -> Solution:
+    return model._solution

@@ -1,0 +1,49 @@
+"""The quantities that come straight from the solver. Every measure is arithmetic on these."""
+
+from derive.algebra import INFINITY, ZERO, Infinite, Ratio, Value, finite
+from derive.algebra.series import expand
+from derive.model.chain import Chain, Reward
+from derive.solve.cycles import Backend, Exact
+from derive.solve.regeneration import embed
+from derive.solve.solver import Solver
+
+# The variable of the Laplace transforms given here. No user can write this name.
+DISCOUNT = "#discount"
+
+
+class Quantities:
+    def __init__(self, chain: Chain, backend: Backend = Exact) -> None:
+        self.chain, self.backend = chain, backend
+        self._solvers: dict[tuple[bool, bool], Solver] = {}
+
+    def solver(self, until_failure: bool, discounted: bool) -> Solver:
+        chain = self.chain.stopped(self.chain.down) if until_failure else self.chain
+        return Solver(embed(chain.killed(Ratio.of(DISCOUNT)) if discounted else chain), self.backend)
+
+    def _solver(self, until_failure: bool = False, discounted: bool = False) -> Solver:
+        if (until_failure, discounted) not in self._solvers:
+            self._solvers[until_failure, discounted] = self.solver(until_failure, discounted)
+        return self._solvers[until_failure, discounted]
+
+    def rate(self, reward: Reward) -> Ratio:
+        """The long-run rate at which a reward is earned."""
+        return self._solver().average(reward, (self.chain.up_time, self.chain.down_time))
+
+    def transform(self, reward: Reward, until_failure: bool = False) -> Ratio:
+        """The Laplace transform, in `DISCOUNT`, of the expected rate of a reward at time t."""
+        return finite(self._solver(until_failure, discounted=True).total(reward))
+
+    def lifetime_moment(self, order: int) -> Value:
+        """A moment of the time to the first failure."""
+        solver, up = self._solver(until_failure=True), self.chain.up_time
+        if order == 1:
+            return solver.total(up)
+        if solver.process.stays is None:
+            return solver.moment(up, order)
+        if isinstance(mean := solver.total(up), Infinite) or not mean:
+            return INFINITY if mean else ZERO
+        # R*(s) = Σ (−s)**(k − 1) E[T**k] / k!
+        moment = expand(self.transform(up, until_failure=True), DISCOUNT, ZERO, order)[1][-1]
+        for k in range(2, order + 1):
+            moment *= -k
+        return moment

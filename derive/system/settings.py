@@ -1,0 +1,105 @@
+"""Values given to parameters, and the chain that they leave."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from derive.algebra import Ratio
+from derive.errors import DeriveError, quote, within
+from derive.model.chain import Chain
+from derive.model.description import Description
+from derive.model.laws import FAMILIES, Law, read_law
+from derive.model.scope import Parameter, Scope, as_text, unknown_parameter
+from derive.notation import parse, parse_name
+
+TIME, FREQUENCY = "t", "s"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A value may use other parameters, or new ones: `alpha = lambda/10`, `G = erlang(2, mu)`."""
+
+    given: Mapping[str, Ratio | Law] = field(default_factory=dict)
+
+    @cached_property
+    def numbers(self) -> dict[str, Ratio]:
+        """With the values put into each other."""
+        values = {name: value for name, value in self.given.items() if isinstance(value, Ratio)}
+        for _ in range(len(values) + 1):
+            waiting = [name for name, value in values.items() if not value.parameters.isdisjoint(values)]
+            if not waiting:
+                return values
+            ready = {name: value for name, value in values.items() if name not in waiting}
+            values |= {name: values[name].substitute(ready) for name in waiting}
+        raise DeriveError(f"the value of {waiting[0].rstrip('_')} depends on itself")
+
+    @cached_property
+    def laws(self) -> dict[str, Law]:
+        return {name: law.substitute(self.numbers) for name, law in self.given.items() if isinstance(law, Law)}
+
+    def without(self, name: str) -> "Settings":
+        return Settings({other: value for other, value in self.given.items() if other != name})
+
+    def free(self, description: Description) -> dict[str, Parameter]:
+        """The parameters that have no value, with those that the values bring in."""
+        brought = [name for value in self.given.values() for name in sorted(value.parameters)]
+        known = {**description.parameters, **{n: Parameter(n) for n in brought if n not in description.parameters}}
+        return {name: parameter for name, parameter in known.items() if name not in self.given}
+
+    def scope(self, description: Description) -> Scope:
+        """An open scope that knows the spelling of every name in play."""
+        names = [*description.parameters, *self.given, *self.free(description), TIME, FREQUENCY]
+        return Scope(description.parameters.get(name, Parameter(name)) for name in names)
+
+    def read(self, description: Description, values: Mapping[str, object], lenient: bool = False) -> "Settings":
+        """These settings and some more, as a user writes them. If `lenient`, names of other models are passed over."""
+        scope, added = self.scope(description), dict[str, Ratio | Law]()
+        waiting = [(parse_name(written), value) for written, value in values.items()]
+        # A name that only another value brings in can be set once that value has been read.
+        while ready := [pair for pair in waiting if scope.find(pair[0])]:
+            waiting = [pair for pair in waiting if not scope.find(pair[0])]
+            for written, value in ready:
+                name = scope.find(written) or written
+                with within(f"value of {name.rstrip('_')}"):
+                    if name in added:
+                        raise DeriveError("it is given twice")
+                    added[name] = _read_value(description.parameters.get(name, Parameter(name)), value, scope)
+        if waiting and not lenient:
+            raise unknown_parameter(waiting[0][0], [*description.parameters, *self.free(description)])
+        return Settings({**self.given, **added})
+
+    def with_defaults(self, description: Description, but: Collection[str] = ()) -> "Settings":
+        declared = {n: p.value for n, p in description.parameters.items() if p.value is not None and n not in but}
+        return Settings({**declared, **self.given})
+
+    def chain(self, description: Description) -> Chain:
+        if not self.given:
+            return description.chain
+        for name, value in self.numbers.items():
+            kind = description.parameters[name].kind if name in description.parameters else ""
+            if value.plain_sign() == -1 and not self._only_a_location(name, description):
+                raise DeriveError(f"{name.rstrip('_')} cannot be negative")
+            if kind == "probability" and (1 - value).plain_sign() == -1:
+                raise DeriveError(f"{name.rstrip('_')} is a probability, and cannot be more than 1")
+        with within("with these values"):
+            chain = description.chain.substitute(self.numbers, self.laws)
+        for edge, weight in {id(weight): (edge, weight) for edge, weight in chain.weights()}.values():
+            if weight.plain_sign() == -1:
+                raise DeriveError(f"with these values the rate of {chain.arrow(edge)} is negative")
+        return chain
+
+    def _only_a_location(self, name: str, description: Description) -> bool:
+        """The `mu` of a lognormal distribution may be negative."""
+        laws = [*(clock.law for clock in description.chain.clocks), *self.given.values()]
+        located = any(isinstance(law, Law) and law.family == "lognormal" and name in law.arguments[0].parameters for law in laws)
+        return located and not any(name in weight.parameters for _, weight in description.chain.weights())
+
+
+def _read_value(parameter: Parameter, value: object, scope: Scope) -> Ratio | Law:
+    if isinstance(value, Ratio | Law):
+        return value
+    if parameter.kind == "distribution":
+        return read_law(parse(as_text(value), FAMILIES), scope.of_tree)
+    if isinstance(value, str) and value.strip().partition("(")[0] in FAMILIES.keys() - {"gamma"} and "(" in value:
+        raise DeriveError(f"it takes a number, not the distribution {quote(value)}")
+    return scope.value(value)

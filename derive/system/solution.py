@@ -1,0 +1,141 @@
+"""A model at some settings, as the rest of the engine uses it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import AbstractContextManager
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from derive import effort, forms, limits
+from derive.algebra import Infinite, Ratio, Value
+from derive.errors import DeriveError, LimitError, UnsupportedError, quote, within
+from derive.model.chain import Chain
+from derive.model.description import Description, domain_of
+from derive.model.domain import Constraint, Domain
+from derive.model.scope import Parameter, unknown_parameter
+from derive.notation import name_key, parse_name
+from derive.notation.tree import Node
+from derive.solve.trace import Tape
+from derive.system.measures import Measures
+from derive.system.quantities import Quantities
+from derive.system.settings import Settings
+
+# With every parameter set, the only variables are atoms such as exp(−1/2). Past this size, balls do better.
+_NUMBER_BUDGET = 2000
+
+
+class Solution:
+    """`place` is how errors name the model."""
+
+    def __init__(self, description: Description, settings: Settings | None = None, place: str = "") -> None:
+        self.description, self.settings, self.place = description, settings or Settings(), place
+        self.name = description.name
+        with self.located():
+            self.measures = Measures(description, self.settings)
+        self.chain = self.measures.chain
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solution, (self.description, Settings(self.settings.given), self.place)
+
+    def located(self) -> AbstractContextManager[None]:
+        return within(self.place or f"model {quote(self.name)}")
+
+    def set(self, values: Mapping[str, object], lenient: bool = False) -> Solution:
+        with self.located():
+            return self._with(self.settings.read(self.description, values, lenient)) if values else self
+
+    def with_defaults(self, but: Collection[str] = ()) -> Solution:
+        """With each declared value in place, where none was set."""
+        return self._with(self.settings.with_defaults(self.description, but))
+
+    def _with(self, settings: Settings) -> Solution:
+        return self if settings.given == self.settings.given else Solution(self.description, settings, self.place)
+
+    def spelling(self, written: str) -> str:
+        """The Python name of one of the model's parameters, or of t or s."""
+        with self.located():
+            if not (name := self.measures.scope.find(parse_name(written))):
+                raise unknown_parameter(parse_name(written), self.description.parameters)
+        return name
+
+    def number(self, measure: str | Node) -> Value:
+        """The value of a measure that must have no parameter left."""
+        value = self.value(measure)
+        if not isinstance(value, Infinite) and (missing := self.in_order(value.parameters)):
+            with self.located():
+                raise missing_values(missing)
+        return value
+
+    def in_order(self, names: Collection[str]) -> list[str]:
+        return [name for name in dict.fromkeys([*self.free, *sorted(names)]) if name in names]
+
+    @cached_property
+    def free(self) -> dict[str, Parameter]:
+        return self.settings.free(self.description)
+
+    @cached_property
+    def domain(self) -> Domain:
+        """Where the free parameters may lie. An assumption about set parameters alone is not part of it."""
+        assumed = (Constraint(c.value.substitute(self.settings.numbers), c.strict) for c in self.description.assumptions)
+        return domain_of(self.chain, self.free, tuple(c for c in assumed if not c.value.is_number))
+
+    def read(self, measure: str) -> Node:
+        """A measure's tree, with every name in it checked."""
+        with self.located():
+            if not isinstance(measure, str):
+                raise DeriveError(f"a measure is text, such as 'mttf', not {quote(measure)}")
+            self.measures.check(node := self.measures.read(measure))
+            return node
+
+    def value(self, measure: str | Node) -> Value:
+        node = self.read(measure) if isinstance(measure, str) else measure
+        with self.located():
+            if not self.chain.clocks or self._has_symbols():
+                return self.measures.value(node)
+            try:
+                with effort.budget(min(_NUMBER_BUDGET, effort.current_budget())):
+                    return self.measures.value(node)
+            except effort.BudgetError:
+                return self._traced.value(node)
+
+    def _has_symbols(self) -> bool:
+        return any(w.parameters for _, w in self.chain.weights()) or any(c.law.parameters for c in self.chain.clocks)
+
+    @cached_property
+    def _traced(self) -> Measures:
+        tape = Tape()
+
+        def source(chain: Chain) -> Quantities:
+            return Quantities(chain, tape.cycle)
+
+        return Measures(self.description, self.settings, source)
+
+    def generator(self) -> list[dict[int, Ratio]]:
+        chain = self.chain.simplified()
+        with self.located():
+            if chain.clocks:
+                raise UnsupportedError(
+                    "a model with general distributions has no generator matrix",
+                    "Its transition probabilities and sojourn times are shown by `derive show --steps`.",
+                )
+            if len(chain.states) > limits.MATRIX_STATES:
+                raise LimitError(f"a matrix is written out for at most {limits.MATRIX_STATES:,} states")
+        return chain.generator()
+
+
+def missing_values(names: Sequence[str]) -> DeriveError:
+    listed = ", ".join(name.rstrip("_") for name in names)
+    return DeriveError(f"no value is given for {listed}", "Give one with --set NAME=VALUE, or with `at` in a claim.")
+
+
+def set_all(solutions: Mapping[str, Solution], values: Mapping[str, object]) -> dict[str, Solution]:
+    """Give each model the values of its own parameters. A name that none of them has is an error."""
+    found = {name: solution.set(values, lenient=True) for name, solution in solutions.items()}
+    known = [name for solution in found.values() for name in (*solution.settings.given, *solution.free)]
+    for written in values:
+        if name_key(parse_name(written)) not in map(name_key, known):
+            raise unknown_parameter(parse_name(written), dict.fromkeys(known))
+    return found
+
+
