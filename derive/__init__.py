@@ -11,11 +11,14 @@ The names in `__all__` are the public interface. Everything in the subpackages m
 """
 
 import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from derive.analysis.search import search
 from derive.check.claims import check_all, read_claims
 from derive.check.verdict import Verdict
 from derive.errors import DeriveError, LimitError
+from derive.prism.reader import is_prism, read_prism
 from derive.study import Study, open_study
 from derive.study.builders import from_matrix, from_rule, from_standby, from_transitions
 from derive.system.model import Formula, Model
@@ -28,6 +31,7 @@ __all__ = [
     "Study",
     "Verdict",
     "from_matrix",
+    "from_prism",
     "from_rule",
     "from_standby",
     "from_transitions",
@@ -38,12 +42,20 @@ __all__ = [
 
 
 def load(source: str | os.PathLike[str]) -> Study:
-    """Read a study file, or a study that ships with the package, such as "wang_pearn"."""
-    study = open_study(source)
+    """Read a study file, a PRISM file, or a study that ships with the package, such as "wang_pearn"."""
+    study = read_prism(Path(source), {}, ()) if is_prism(source) else open_study(source)
     read_claims(study)
     return study
 
 
+def from_prism(
+    path: str | os.PathLike[str], *, constants: Mapping[str, object] | None = None, properties: Sequence[str] = ()
+) -> Model:
+    """A PRISM CTMC, with the `prism` extra. Each of `properties` can then be given to `Model.derive`."""
+    (model,) = read_prism(Path(path), constants or {}, properties).values()
+    return model
+
+
 def verify(study: Study | str | os.PathLike[str]) -> list[Verdict]:
     """A verdict on each of a study's claims, in the order of the file."""
-    return [checked.verdict() for checked in check_all(study if isinstance(study, Study) else open_study(study))]
+    return [checked.verdict() for checked in check_all(study if isinstance(study, Study) else load(study))]

@@ -35,7 +35,9 @@ def evaluate(node: Node, resolve: Resolver) -> Value:
             return evaluate(node.inner, resolve)
         case Quotient():
             top, bottom = evaluate(node.numerator, resolve), evaluate(node.denominator, resolve)
-            return top / bottom if isinstance(top, Infinite) or isinstance(bottom, Infinite) else multiply(top, 1 / bottom)
+            return (
+                top / bottom if isinstance(top, Infinite) or isinstance(bottom, Infinite) else multiply(top, 1 / bottom)
+            )
         case Power():
             return _power(evaluate(node.base, resolve), finite(evaluate(node.exponent, resolve)))
         case Infinity():
@@ -82,7 +84,9 @@ def _checked(value: Ratio) -> Ratio:
 
 def _power(base: Value, exponent: Ratio) -> Value:
     if isinstance(base, Ratio):
-        return elementary.exp(exponent) if base.ring is EULER.ring and base == EULER else elementary.power(base, exponent)
+        return (
+            elementary.exp(exponent) if base.ring is EULER.ring and base == EULER else elementary.power(base, exponent)
+        )
     sign = exponent.plain_sign()
     if not sign or base.sign < 0:
         raise UndefinedError("this power of infinity has no value")

@@ -74,7 +74,9 @@ def sum_over_poles(mode: Mode, function: Callable[[acb], acb]) -> arb:
     return result.real
 
 
-def root_sum_tree(mode: Mode, factor: Callable[[Ratio], Node], write: Callable[[Ratio], Node], taken: frozenset[str]) -> Node:
+def root_sum_tree(
+    mode: Mode, factor: Callable[[Ratio], Node], write: Callable[[Ratio], Node], taken: frozenset[str]
+) -> Node:
     """The mode as a sum over roots. `factor(r)` writes what multiplies the coefficient."""
     name = next(name for name in ("z", *(f"z_{k}" for k in range(len(taken) + 1))) if name not in taken)
     root = {S: Ratio.of(name)}
@@ -170,7 +172,9 @@ def _looks_positive(discriminant: Ratio) -> bool:
     if discriminant.atoms:
         return False
     names = sorted(discriminant.parameters)
-    points = ({name: Ratio.of(3) ** ((k * seed + seed // 3) % 5 - 2) for k, name in enumerate(names)} for seed in range(15))
+    points = (
+        {name: Ratio.of(3) ** ((k * seed + seed // 3) % 5 - 2) for k, name in enumerate(names)} for seed in range(15)
+    )
     return all(discriminant.replace(point).fraction() >= 0 for point in points)
 
 

@@ -284,7 +284,7 @@ class Ratio:
 
     def factors(self) -> tuple[Fraction, list[tuple[Ratio, int]]]:
         """A constant and irreducible polynomials; those of the denominator have negative powers."""
-        (top, above), (bottom, below) = self.num.factor(), self.den.factor()
+        (top, above), (bottom, below) = factorize(self.num), factorize(self.den)
         found = [(self.with_poly(f), int(e)) for f, e in above] + [(self.with_poly(f), -int(e)) for f, e in below]
         return Fraction(int(top), int(bottom)), found
 
@@ -379,6 +379,16 @@ def _compose(poly: fmpz_mpoly, images: list[Ratio], degrees: list[int], ring: Ri
         poly = wider.from_dict({(*e, *(degrees[i] - e[i] for i in divided)): c for e, c in poly.terms()})
     polys = [image.num for image in images] + [images[place].den for place in divided]
     return poly.compose(*polys, ctx=ring.context)
+
+
+def factorize(poly: fmpz_mpoly) -> tuple[fmpz, list[tuple[fmpz_mpoly, int]]]:
+    """The content, and the irreducible factors with their powers."""
+    try:
+        return poly.factor()
+    except OverflowError:
+        # python-flint 0.9 sorts integer factors by coefficients cast to a C long. Its rational factoring does not.
+        content, factors = fmpq_mpoly(poly).factor()
+        return content.p, [(poly.context().from_dict({e: c.p for e, c in f.terms()}), power) for f, power in factors]
 
 
 def by_powers(poly: fmpz_mpoly, place: int) -> dict[int, fmpz_mpoly]:

@@ -30,7 +30,9 @@ def divide_series(top: list[Ratio], bottom: list[Ratio]) -> list[Ratio]:
 
 def expand(value: Ratio, name: str, centre: Ratio, length: int) -> tuple[int, list[Ratio]]:
     """The order of the first term of a non-zero value's Laurent series, and `length` coefficients from there on."""
-    (up, top), (down, bottom) = (_from_first(part, name, centre, length) for part in (value.numerator, value.denominator))
+    (up, top), (down, bottom) = (
+        _from_first(part, name, centre, length) for part in (value.numerator, value.denominator)
+    )
     return up - down, divide_series(top, bottom)
 
 

@@ -30,4 +30,6 @@ def rule_of_thumb(value: Value, small: Sequence[str]) -> RuleOfThumb:
         return RuleOfThumb(value, ZERO)
     leading = leading_term(value, small)[1]
     rest = value - leading
-    return RuleOfThumb(leading.explicit(), ZERO if vanishes(rest) else (leading_term(rest, small)[1] / leading).explicit())
+    return RuleOfThumb(
+        leading.explicit(), ZERO if vanishes(rest) else (leading_term(rest, small)[1] / leading).explicit()
+    )

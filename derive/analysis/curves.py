@@ -1,5 +1,6 @@
 """A measure as a function of one parameter, and the points where something about it changes."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -68,7 +69,7 @@ class Cut:
 def scan(grid: Sequence[Fraction], state: Callable[[Fraction], T]) -> tuple[list[T], list[Cut]]:
     """The states along a grid, and where each gives way to the next. A change and its undoing in one step are missed."""
     states, cuts = [state(grid[0])], []
-    for done, (low, end) in enumerate(zip(grid, grid[1:], strict=False)):
+    for done, (low, end) in enumerate(itertools.pairwise(grid)):
         effort.report("scanning", done, len(grid))
         final = state(end)
         while states[-1] != final:

@@ -46,7 +46,9 @@ def _merit(solution: Solution, node: Node, depth: int = 0) -> int:
         case tree.Quotient():
             return of(node.numerator) or -of(node.denominator)
         case tree.Sum():
-            return next((sign * merit for sign, term in zip(node.signs, node.terms, strict=True) if (merit := of(term))), 0)
+            return next(
+                (sign * merit for sign, term in zip(node.signs, node.terms, strict=True) if (merit := of(term))), 0
+            )
         case tree.Product() | tree.Group():
             return next(filter(None, map(of, tree.children(node))), 0)
     return 0

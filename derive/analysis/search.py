@@ -87,11 +87,15 @@ def search(
     solution = solution_of(model)
     goal = read_goal(solution, target) if target else None
     if by is None:
-        sides = [render(side, "python") for side in goal.sides if solution.measures.mentions_measure(side)] if goal else []
+        sides = (
+            [render(side, "python") for side in goal.sides if solution.measures.mentions_measure(side)] if goal else []
+        )
         by = sides[0] if sides else "availability"
     solution.read("cost")
     prefer = prefer or preference(solution, by)
-    tasks = [(_variant(solution, choices), choices, dict(solution.settings.given), by, target) for choices in _grid(vary)]
+    tasks = [
+        (_variant(solution, choices), choices, dict(solution.settings.given), by, target) for choices in _grid(vary)
+    ]
     designs = _run_on(executor, tasks) if executor else _run_locally(tasks, jobs)
     solved = [design for design in designs if not design.error]
     if not solved:
@@ -102,7 +106,11 @@ def search(
     front: list[Design] = []
     for design in solved:
         last = front[-1] if front else None
-        if not last or merit[str(design)] < merit[str(last)] or all(r[str(design)] == r[str(last)] for r in (merit, price)):
+        if (
+            not last
+            or merit[str(design)] < merit[str(last)]
+            or all(r[str(design)] == r[str(last)] for r in (merit, price))
+        ):
             front.append(design)
     cheapest = next((design for design in solved if design.meets_target), None)
     return SearchResult(by, tuple(designs), tuple(front), cheapest)
@@ -127,7 +135,9 @@ def _variant(solution: Solution, choices: Mapping[str, int]) -> dict[str, Any]:
     data = deepcopy(dict(solution.description.origin or {}))
     table = data.get("models", {}).get(solution.name, {}).get("standby")
     if table is None:
-        raise DeriveError(f"the model {quote(solution.name)} is not a standby system, so it has no spares or crews to vary")
+        raise DeriveError(
+            f"the model {quote(solution.name)} is not a standby system, so it has no spares or crews to vary"
+        )
     places = {f"{name}.{key}": (unit, key) for name, unit in table.get("units", {}).items() for key in _COUNTS}
     places |= {key: (table, key) for key in (*(() if places else _COUNTS), "crews", "needed")}
     for key, count in choices.items():
@@ -187,7 +197,10 @@ def _run_locally(tasks: list[Task], jobs: int | None) -> list[Design]:
         return [_solve(task) for task in tasks]
     designs = _run_in_pool(tasks, workers)
     # One dead worker breaks a whole pool. Each design that was lost with it gets a process of its own.
-    return [_run_in_pool([task], 1)[0] if design.error == _LOST else design for task, design in zip(tasks, designs, strict=True)]
+    return [
+        _run_in_pool([task], 1)[0] if design.error == _LOST else design
+        for task, design in zip(tasks, designs, strict=True)
+    ]
 
 
 def _run_in_pool(tasks: list[Task], workers: int) -> list[Design]:

@@ -33,14 +33,18 @@ def sensitivities(solution: Solution, measure: Node) -> list[Sensitivity]:
         if isinstance(slope, Ratio) and not slope and not _in_rates(solution, name):
             continue
         try:
-            elasticity = None if vanishes(finite(value)) else slope * settings.numbers.get(name, Ratio.of(name)) / finite(value)
+            elasticity = (
+                None if vanishes(finite(value)) else slope * settings.numbers.get(name, Ratio.of(name)) / finite(value)
+            )
         except UndefinedError:
             elasticity = None
         found.append(Sensitivity(name, slope, elasticity))
     sizes = {s.parameter: s.derivative if s.elasticity is None else s.elasticity for s in found}
     if any(isinstance(size, Ratio) and size.parameters for size in sizes.values()):
         return found
-    sizes = {name: -size if compare_values(size, Ratio.of(0), estimate=True) == -1 else size for name, size in sizes.items()}
+    sizes = {
+        name: -size if compare_values(size, Ratio.of(0), estimate=True) == -1 else size for name, size in sizes.items()
+    }
     order = list(rank(sizes, "highest"))
     return sorted(found, key=lambda sensitivity: order.index(sensitivity.parameter))
 

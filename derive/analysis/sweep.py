@@ -27,7 +27,13 @@ class Stretch:
 
 class Sweep:
     def __init__(
-        self, solutions: Mapping[str, Solution], by: str, prefer: Preference, written: str, low: Fraction, high: Fraction
+        self,
+        solutions: Mapping[str, Solution],
+        by: str,
+        prefer: Preference,
+        written: str,
+        low: Fraction,
+        high: Fraction,
     ) -> None:
         if not low < high:
             raise DeriveError("a sweep must go from a lower value to a higher one")

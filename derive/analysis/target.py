@@ -1,5 +1,6 @@
 """The values of one parameter for which a measure meets a goal."""
 
+import itertools
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -79,7 +80,7 @@ def solve_for(solution: Solution, text: str, written: str | None = None) -> Answ
         states, cuts = scan([m * Fraction(10) ** k for k in range(-_DECADES, _DECADES) for m in (1, 2, 5)], signs)
         on_cuts = [
             tuple(a if a == b else 0 for a, b in zip(before, after, strict=True)) if before and after else None
-            for before, after in zip(states, states[1:], strict=False)
+            for before, after in itertools.pairwise(states)
         ]
     return Answer(name, _ranges(list(map(accepted, states)), cuts, list(map(accepted, on_cuts))), exact)
 
@@ -94,7 +95,9 @@ def _only_free(solution: Solution, goal: Relation) -> str:
     if len(free) != 1:
         found = ", ".join(name.rstrip("_") for name in free) or "none"
         cure = "Give the others a value with --set, or name the one to solve for with --for."
-        raise DeriveError(f"a target is solved for one parameter, but those without a value are: {quote(found, 200)[1:-1]}", cure)
+        raise DeriveError(
+            f"a target is solved for one parameter, but those without a value are: {quote(found, 200)[1:-1]}", cure
+        )
     return free[0]
 
 
@@ -106,11 +109,15 @@ def _sign(gap: Curve, point: Fraction) -> int | None:
     return compare_values(value, Ratio.of(0), estimate=True)
 
 
-def _at_root(root: Root, before: Fraction, gaps: list[Curve], limits: list[Constraint]) -> tuple[int | None, ...] | None:
+def _at_root(
+    root: Root, before: Fraction, gaps: list[Curve], limits: list[Constraint]
+) -> tuple[int | None, ...] | None:
     """What is not zero at a root has the sign that it has just before."""
     for limit in limits:
         on_edge = root.zeroes(limit.value)
-        if root.zeroes(limit.value.denominator) or (limit.strict if on_edge else not limit.holds({gaps[0].name: Ratio.of(before)})):
+        if root.zeroes(limit.value.denominator) or (
+            limit.strict if on_edge else not limit.holds({gaps[0].name: Ratio.of(before)})
+        ):
             return None
     found: list[int | None] = []
     for gap in gaps:

@@ -29,7 +29,9 @@ class Sign(NamedTuple):
 def describe(value: Ratio) -> str:
     if sum(value.terms) <= _SHOWN_TERMS:
         return forms.text(value, plain=True)
-    return f"a polynomial of {value.terms[0]:,} terms" + f" over one of {value.terms[1]:,}" * (not value.den.is_constant())
+    return f"a polynomial of {value.terms[0]:,} terms" + f" over one of {value.terms[1]:,}" * (
+        not value.den.is_constant()
+    )
 
 
 def certify(value: Ratio, strict: bool, domain: Domain) -> list[str] | None:
@@ -41,8 +43,12 @@ def certify(value: Ratio, strict: bool, domain: Domain) -> list[str] | None:
         prover, steps = _Prover(), list(preamble)
         for chart in charts:
             if chart.images:
-                changes = ", ".join(f"{text_name(name)} → {forms.text(image, plain=True)}" for name, image in chart.images.items())
-                steps.append(f"Substitute {changes}; positive values then cover {'the' if len(charts) == 1 else 'this part of the'} domain.")
+                changes = ", ".join(
+                    f"{text_name(name)} → {forms.text(image, plain=True)}" for name, image in chart.images.items()
+                )
+                steps.append(
+                    f"Substitute {changes}; positive values then cover {'the' if len(charts) == 1 else 'this part of the'} domain."
+                )
             bottom = value.denominator.substitute(chart.images)
             found = prover.of_ratio(value.numerator.substitute(chart.images), bottom) if bottom else None
             if not found or found.sign < 0 or (strict and not (found.strict and found.sign)):
@@ -50,7 +56,11 @@ def certify(value: Ratio, strict: bool, domain: Domain) -> list[str] | None:
             steps += found.steps
         else:
             if charts:
-                return steps + ([] if not domain.constraints or charts[0].images else ["No assumption is needed beyond positive parameters."])
+                return steps + (
+                    []
+                    if not domain.constraints or charts[0].images
+                    else ["No assumption is needed beyond positive parameters."]
+                )
     return None
 
 
@@ -61,9 +71,13 @@ def _free_atoms(value: Ratio) -> tuple[Ratio, list[str]] | None:
         below_one = atom.range == "unit" or (isinstance(atom, Exp) and atom.exponent.plain_sign() == -1)
         if atom.range == "real":
             return None
-        name = next(f"{stem}_{number}" for stem in ("x", "y", "atom", "#") if f"{stem}_{number}" not in value.parameters)
+        name = next(
+            f"{stem}_{number}" for stem in ("x", "y", "atom", "#") if f"{stem}_{number}" not in value.parameters
+        )
         images[atom] = Ratio.of(name) / (1 + Ratio.of(name)) if below_one else Ratio.of(name)
-        steps.append(f"Write {forms.text(Ratio.of(atom))} as {forms.text(images[atom], plain=True)}, with {text_name(name)} positive.")
+        steps.append(
+            f"Write {forms.text(Ratio.of(atom))} as {forms.text(images[atom], plain=True)}, with {text_name(name)} positive."
+        )
     return value.replace(images), steps
 
 
@@ -75,12 +89,20 @@ class _Prover:
         """The denominator is kept apart, so that a zero of it cannot be cancelled out of sight."""
         value = top / bottom
         if (known := top.plain_sign()) is not None and bottom.plain_sign():
-            words = "is zero" if not known else "has positive coefficients only" if value.plain_sign() == 1 else "is positive"
+            words = (
+                "is zero"
+                if not known
+                else "has positive coefficients only"
+                if value.plain_sign() == 1
+                else "is positive"
+            )
             return Sign(known * (bottom.plain_sign() or 0), True, [f"The result, {describe(value)}, {words}."])
         above, below = self.of_product(top, 2), self.of_product(bottom, 2)
         if not above or not below or not below.strict:
             return None
-        return Sign(above.sign * below.sign, above.strict, [f"The result is {describe(value)}.", *above.steps, *below.steps])
+        return Sign(
+            above.sign * below.sign, above.strict, [f"The result is {describe(value)}.", *above.steps, *below.steps]
+        )
 
     def of_product(self, value: Ratio, depth: int) -> Sign | None:
         if not value:
@@ -106,7 +128,9 @@ class _Prover:
             return Sign(at_one, True, [f"The factor {describe(factor)} has no positive root, by exact root isolation."])
         if _changes_sign(factor, names):
             return None
-        return (at_one and self._polya(factor, at_one, names)) or (self._by_cases(factor, names, depth) if depth else None)
+        return (at_one and self._polya(factor, at_one, names)) or (
+            self._by_cases(factor, names, depth) if depth else None
+        )
 
     def _by_cases(self, factor: Ratio, names: list[str], depth: int) -> Sign | None:
         for first, second in combinations(names, 2):
@@ -114,7 +138,11 @@ class _Prover:
             if self.effort < 0:
                 return None
             x, y, a, b = Ratio.of(first), Ratio.of(second), text_name(first), text_name(second)
-            cases = {f"{a} > {b}, put {a} → {a} + {b}": {first: x + y}, f"{a} < {b}, put {b} → {a} + {b}": {second: x + y}, f"{a} = {b}": {first: y}}
+            cases = {
+                f"{a} > {b}, put {a} → {a} + {b}": {first: x + y},
+                f"{a} < {b}, put {b} → {a} + {b}": {second: x + y},
+                f"{a} = {b}": {first: y},
+            }
             found: list[Sign] = []
             steps = [f"The factor {describe(factor)} is taken in three cases."]
             for words, values in cases.items():
@@ -135,7 +163,11 @@ class _Prover:
             product *= multiplier
             if coefficient_sign(product.num) == sign:
                 times = f"({forms.text(multiplier)})" + f"^{power}" * (power > 1)
-                return Sign(sign, True, [f"The factor {describe(factor)}, times {times}, has coefficients of one sign only (Pólya)."])
+                return Sign(
+                    sign,
+                    True,
+                    [f"The factor {describe(factor)}, times {times}, has coefficients of one sign only (Pólya)."],
+                )
             self.effort -= len(product.num)
             if len(product.num) > _POLYA_TERMS or self.effort < 0:
                 break

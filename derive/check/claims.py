@@ -86,7 +86,10 @@ def read_claims(study: Study) -> list[Entry]:
     """Every claim, with its keys, names and formulas checked. Nothing is solved."""
     entries: dict[str, Entry] = {}
     for number, table in enumerate(contents_of(study).claims, 1):
-        with within(contents_of(study).place), within(f"claim {quote(table['id'])}" if "id" in table else f"claim {number}"):
+        with (
+            within(contents_of(study).place),
+            within(f"claim {quote(table['id'])}" if "id" in table else f"claim {number}"),
+        ):
             kind, claim = schema.read_claim(table)
             if claim.id in entries or not claim.id.strip() or not claim.id.isprintable():
                 raise DeriveError("each claim needs a printable id of its own")
@@ -113,7 +116,10 @@ def _statement(study: Study, claim: Claim) -> str:
         return f"ranks by {claim.by}"
     if isinstance(claim, schema.Best):
         ranges = designs.read_best(study, claim)[1]
-        spans = [f"{_written(low)} ≤ {text_name(name)} ≤ {_written(high)}" for name, (low, high) in zip(ranges, claim.over.values(), strict=True)]
+        spans = [
+            f"{_written(low)} ≤ {text_name(name)} ≤ {_written(high)}"
+            for name, (low, high) in zip(ranges, claim.over.values(), strict=True)
+        ]
         steps = f" in steps of {_written(claim.step)}" if claim.step is not None else ""
         return f"{claim.best} is best by {claim.by}" + " for " * bool(spans) + ", ".join(spans) + steps
     assert isinstance(claim, schema.ModelClaim)
@@ -123,7 +129,13 @@ def _statement(study: Study, claim: Claim) -> str:
         return f"{model}: {render(identity.Steps(setting, claim).relation())}"
     if isinstance(claim, schema.Matrix):
         matrices.read_matrix(claim)
-        what = "differential equations" if claim.unknowns else {"absorbing": "generator until failure", "up": "generator on the up states"}.get(claim.form or "", "generator")
+        what = (
+            "differential equations"
+            if claim.unknowns
+            else {"absorbing": "generator until failure", "up": "generator on the up states"}.get(
+                claim.form or "", "generator"
+            )
+        )
         return f"{what} of {model}"
     assert isinstance(claim, schema.MeasureClaim)
     setting.solution.read(claim.measure)

@@ -37,9 +37,13 @@ def check_ranking(study: Study, claim: Ranking) -> Finding:
         if order is not None and order != (printed if prefer == "lowest" else -printed):
             true, shown = (" ".join(str(source[model]) for model in claim.ranking) for source in (ranks, claim.ranking))
             witness = {name: value for s in setting.solutions.values() for name, value in s.settings.numbers.items()}
-            return Finding("refuted", f"the true ranks are {true}, not {shown}", witness=witness, notes=[f"Best first: {table}."])
+            return Finding(
+                "refuted", f"the true ranks are {true}, not {shown}", witness=witness, notes=[f"Best first: {table}."]
+            )
     if doubtful:
-        return Finding("undecided", "two designs could not be told apart exactly", notes=[f"Best first, by estimate: {table}."])
+        return Finding(
+            "undecided", "two designs could not be told apart exactly", notes=[f"Best first, by estimate: {table}."]
+        )
     return Finding("holds", "every pair is in the printed order", certificate=[f"Best first: {table}."])
 
 
@@ -72,7 +76,9 @@ def _number(written: object) -> Fraction:
 def check_best(study: Study, claim: Best) -> Finding:
     setting, ranges = read_best(study, claim)
     prefer = claim.prefer or preference(setting.solution, claim.by)
-    finding = _on_a_grid(setting, claim, prefer, ranges) if claim.step is not None else _throughout(setting, claim, prefer)
+    finding = (
+        _on_a_grid(setting, claim, prefer, ranges) if claim.step is not None else _throughout(setting, claim, prefer)
+    )
     if len(ranges) == 1:
         finding.notes += _crossovers(setting, claim, prefer, ranges)
     return finding
@@ -91,7 +97,9 @@ def _beaten(setting: Setting, claim: Best, rival: str, witness: Witness) -> Find
 def _throughout(setting: Setting, claim: Best, prefer: Preference) -> Finding:
     certificate, doubts = [], []
     for rival in list(setting.solutions)[1:]:
-        decision, witness = decide_in(setting, lambda case, rival=rival: _lead(case, claim, prefer, rival), strict=False)  # type: ignore[misc]
+        decision, witness = decide_in(
+            setting, lambda case, rival=rival: _lead(case, claim, prefer, rival), strict=False
+        )  # type: ignore[misc]
         if witness is not None:
             return _beaten(setting, claim, rival, witness)
         doubts += decision.steps if decision.outcome != "holds" else []
@@ -101,7 +109,9 @@ def _throughout(setting: Setting, claim: Best, prefer: Preference) -> Finding:
     return Finding("holds", "no other design is better anywhere in the range", certificate=certificate)
 
 
-def _on_a_grid(setting: Setting, claim: Best, prefer: Preference, ranges: dict[str, tuple[Fraction, Fraction]]) -> Finding:
+def _on_a_grid(
+    setting: Setting, claim: Best, prefer: Preference, ranges: dict[str, tuple[Fraction, Fraction]]
+) -> Finding:
     doubtful, count = False, 0
     for count, point in enumerate(_grid(ranges, claim.step), 1):  # noqa: B007
         case = setting.set(point)
@@ -128,7 +138,9 @@ def _grid(ranges: dict[str, tuple[Fraction, Fraction]], written: object) -> Iter
         yield {name: Ratio.of(low + k * step) for (name, (low, _)), k in zip(ranges.items(), steps, strict=True)}
 
 
-def _crossovers(setting: Setting, claim: Best, prefer: Preference, ranges: dict[str, tuple[Fraction, Fraction]]) -> list[str]:
+def _crossovers(
+    setting: Setting, claim: Best, prefer: Preference, ranges: dict[str, tuple[Fraction, Fraction]]
+) -> list[str]:
     ((name, (low, high)),) = ranges.items()
     try:
         sweep = Sweep(setting.solutions, claim.by, prefer, name, low, high)

@@ -27,7 +27,9 @@ def diagnose(setting: Setting, claim: Equals, node: Node, printed: Value, derive
     if not isinstance(printed, Ratio):
         return [], False
     elsewhere = [*_repeats(setting, claim, printed), *_right_elsewhere(setting, claim, printed)]
-    return [*elsewhere, *_dimensions(setting.solution, node, derived), *_out_of_range(setting, claim, printed)], bool(elsewhere)
+    return [*elsewhere, *_dimensions(setting.solution, node, derived), *_out_of_range(setting, claim, printed)], bool(
+        elsewhere
+    )
 
 
 def _repeats(setting: Setting, claim: Equals, printed: Ratio) -> Iterator[str]:
@@ -60,7 +62,9 @@ def _out_of_range(setting: Setting, claim: Equals, printed: Ratio) -> Iterator[s
     tests = [(1 - printed, "outside [0, 1]")] * bounded
     tests += [(printed, "outside [0, 1]" if bounded else "negative")] * (bounded or measure.name in vocabulary.LONG_RUN)
     for margin, words in tests:
-        if (point := counterexample(margin, False, setting.domain(printed).points(30 if printed.atoms else 500))) is not None:
+        if (
+            point := counterexample(margin, False, setting.domain(printed).points(30 if printed.atoms else 500))
+        ) is not None:
             place = at_point(point)
             yield f"{place[:1].upper()}{place[1:]}{'it' if place else 'It'} gives {short_text(printed.substitute(point))}, which is {words}."
             return
@@ -85,7 +89,9 @@ def _dimensions(solution: Solution, node: Node, derived: Value) -> Iterator[str]
 
 
 def _unit(power: int | None) -> str:
-    return {0: "a pure number", 1: "a rate", -1: "a time"}.get(power or 0) or f"a {'rate' if (power or 0) > 0 else 'time'} to the power {abs(power or 0)}"
+    return {0: "a pure number", 1: "a rate", -1: "a time"}.get(
+        power or 0
+    ) or f"a {'rate' if (power or 0) > 0 else 'time'} to the power {abs(power or 0)}"
 
 
 def _degree(value: Ratio, units: Mapping[str, int]) -> int | None:
@@ -94,7 +100,9 @@ def _degree(value: Ratio, units: Mapping[str, int]) -> int | None:
     for part in (value.numerator, value.denominator):
         if part.atoms or not part.parameters <= units.keys():
             return None
-        degrees.append({sum(units[str(name)] * power for name, power in powers.items()) for _, powers in part.monomials()})
+        degrees.append(
+            {sum(units[str(name)] * power for name, power in powers.items()) for _, powers in part.monomials()}
+        )
     return degrees[0].pop() - degrees[1].pop() if len(degrees[0]) == len(degrees[1]) == 1 else None
 
 
@@ -124,7 +132,9 @@ def _dimension(node: Node, units: Mapping[str, int]) -> int | None:
     if isinstance(node, tree.Sum):
         for term, part in known:
             if part != known[0][1]:
-                raise _Mismatch(f"{render(known[0][0])} is {_unit(known[0][1])}, but {render(term)} beside it is {_unit(part)}")
+                raise _Mismatch(
+                    f"{render(known[0][0])} is {_unit(known[0][1])}, but {render(term)} beside it is {_unit(part)}"
+                )
         return known[0][1] if known else None
     if len(known) < len(parts):
         return None

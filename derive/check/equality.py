@@ -23,10 +23,14 @@ def identical(left: Value, right: Value) -> bool:
     return left == right or (bool(left.atoms or right.atoms) and vanishes(left - right))
 
 
-def refuted_at(finding: Finding, found: Difference, names: tuple[str, str] = ("it gives", "the true value is")) -> Finding:
+def refuted_at(
+    finding: Finding, found: Difference, names: tuple[str, str] = ("it gives", "the true value is")
+) -> Finding:
     finding.outcome, finding.witness = "refuted", found.witness
     finding.printed_value, finding.derived_value = found.left, found.right
-    finding.reason = f"{at_point(found.witness)}{names[0]} {short_text(found.left)} and {names[1]} {short_text(found.right)}"
+    finding.reason = (
+        f"{at_point(found.witness)}{names[0]} {short_text(found.left)} and {names[1]} {short_text(found.right)}"
+    )
     return finding
 
 
@@ -45,7 +49,7 @@ def check_equality(study: Study, claim: Equals) -> Finding:
         derived = solution.value(claim.measure)
     except effort.BudgetError:
         return _without_formula(setting, claim, node, printed)
-    finding = Finding("holds", "identical to the derived formula", node, forms.readable(derived, list(solution.free)))
+    finding = Finding("holds", "identical to the derived formula", node, forms.readable(derived, solution.order))
     if identical(printed, derived):
         return finding
     found = find_difference(setting, lambda case: (case.reader().value(node), case.solution.value(claim.measure)))

@@ -35,12 +35,20 @@ class Steps:
     def __init__(self, setting: Setting, claim: Identity) -> None:
         self.claim, self.reader, solution = claim, setting.reader(), setting.solution
         self.chain = solution.chain
-        self.kernel: Kernel = (AbstractKernel if claim.abstract else ModelKernel)(self.chain, solution.description.regeneration)
-        self.measures = Measures(solution.description, solution.settings, self.kernel.quantities) if claim.abstract else None
+        self.kernel: Kernel = (AbstractKernel if claim.abstract else ModelKernel)(
+            self.chain, solution.description.regeneration
+        )
+        self.measures = (
+            Measures(solution.description, solution.settings, self.kernel.quantities) if claim.abstract else None
+        )
         for stem in claim.symbols.values():
             if stem not in _FUNCTIONS + _CONSTANTS:
-                raise DeriveError(f"symbols: there is no kernel symbol {quote(stem)}", suggest(stem, _FUNCTIONS + _CONSTANTS))
-        self.stems = {stem: stem for stem in _FUNCTIONS + _CONSTANTS} | {parse_name(k).rstrip("_"): v for k, v in claim.symbols.items()}
+                raise DeriveError(
+                    f"symbols: there is no kernel symbol {quote(stem)}", suggest(stem, _FUNCTIONS + _CONSTANTS)
+                )
+        self.stems = {stem: stem for stem in _FUNCTIONS + _CONSTANTS} | {
+            parse_name(k).rstrip("_"): v for k, v in claim.symbols.items()
+        }
         self.undefined = {name_key(parse_name(name)) for name in claim.undefined}
         defined = {name_key(parse_name(name)): text for name, text in claim.where.items()}
         families = [f"{stem}_" for stem, meaning in self.stems.items() if meaning in _FUNCTIONS]
@@ -85,7 +93,9 @@ class Steps:
             return self.reader.integrate(node, TIME, discount=s)
         match node:
             case tree.Sum():
-                return sum((self._transformed(term, s) * sign for sign, term in zip(node.signs, node.terms, strict=True)), ZERO)
+                return sum(
+                    (self._transformed(term, s) * sign for sign, term in zip(node.signs, node.terms, strict=True)), ZERO
+                )
             case Convolution():
                 # Convolving with a distribution function Q is always meant in the Stieltjes sense.
                 first = next((self._stem(part.function) for part in walk(node.left) if isinstance(part, Call)), None)
@@ -105,7 +115,11 @@ class Steps:
         def resolve(part: Node) -> Value:
             name = part.function if isinstance(part, Call) else part
             if not isinstance(name, Name):
-                return self.measures.resolve(part) if self.measures and isinstance(part, tree.Indexed) else self.reader.resolve(part)
+                return (
+                    self.measures.resolve(part)
+                    if self.measures and isinstance(part, tree.Indexed)
+                    else self.reader.resolve(part)
+                )
             if part == Name(FREQUENCY) and not self.reader.is_parameter(FREQUENCY):
                 return s
             if isinstance(part, Call) and name.name in ("numerator", "denominator"):
@@ -116,7 +130,9 @@ class Steps:
             if self.measures and (self.measures.is_measure(name.name) or name.name == "laplace"):
                 return self.measures.resolve(part)
             if isinstance(part, Call) and len(part.arguments) == 1 and s != self.reader.measures.parameter(FREQUENCY):
-                raise UnsupportedError("a distribution's transform cannot stand in a definition that is taken at another point")
+                raise UnsupportedError(
+                    "a distribution's transform cannot stand in a definition that is taken at another point"
+                )
             return self.reader.resolve(part)
 
         return evaluate(node, resolve)
@@ -141,10 +157,14 @@ class Steps:
 
     def _states(self, name: Name) -> list[int]:
         labels = self.kernel.labels
-        parts = split(name.name)[1].split("_") + [p for mark in name.marks if mark[0] == "(" for p in mark[1:-1].split(",")]
+        parts = split(name.name)[1].split("_") + [
+            p for mark in name.marks if mark[0] == "(" for p in mark[1:-1].split(",")
+        ]
         parts = list("".join(parts)) if max(map(len, labels)) == 1 else parts
         if not set(parts) <= set(labels):
-            known = ", ".join(f"{label} is {state}" for label, state in list(zip(labels, self.chain.states, strict=True))[:12])
+            known = ", ".join(
+                f"{label} is {state}" for label, state in list(zip(labels, self.chain.states, strict=True))[:12]
+            )
             raise DeriveError(f"{quote(render(name))} names a state that the model lacks", f"In subscripts, {known}.")
         return [labels.index(part) for part in parts]
 
@@ -167,7 +187,9 @@ class Steps:
             return sum((kernel.stay(path, ZERO) for path in (staying if "'" in name.marks else staying[:1])), ZERO)
         reward = self._reward(stem or "")
         if stem in ("M", "W"):
-            return sum((kernel.stay(path, s) * reward.states[path[-1]] for path in staying if path[-1] in reward.states), ZERO)
+            return sum(
+                (kernel.stay(path, s) * reward.states[path[-1]] for path in staying if path[-1] in reward.states), ZERO
+            )
         return finite(Solver(kernel.process(start, s, until_failure=stem == "phi")).total(reward))
 
     def _reward(self, stem: str) -> Reward:
@@ -176,7 +198,9 @@ class Steps:
         name = "visits" if stem == "N" and "reward" not in self.claim.model_fields_set else self.claim.reward
         rewards: Mapping[str, Reward] = self.chain.rewards
         if name not in rewards:
-            raise DeriveError(f"the model has no reward {quote(name)}", "Name the one that is meant with the key `reward`.")
+            raise DeriveError(
+                f"the model has no reward {quote(name)}", "Name the one that is meant with the key `reward`."
+            )
         return rewards[name]
 
     def _cramer(self, part: str, node: Node, s: Ratio) -> Ratio:
@@ -194,27 +218,50 @@ def check_identity(study: Study, claim: Identity) -> Finding:
     steps = Steps(setting, claim)
     relation = steps.relation()
     if missing := steps.missing(relation):
-        return Finding("uncheckable", f"{' and '.join(map(text_name, missing))} {'is' if len(missing) == 1 else 'are'} never given", relation)
+        return Finding(
+            "uncheckable",
+            f"{' and '.join(map(text_name, missing))} {'is' if len(missing) == 1 else 'are'} never given",
+            relation,
+        )
     try:
         values = steps.sides(relation)
     except UndefinedError as error:
         return Finding("uncheckable", f"a side has no value: {error.cause}", relation)
     wrong = next((k for k, value in enumerate(values) if not identical(value, values[0])), None)
     if wrong is None:
-        return Finding("holds", "an identity for every kernel with this diagram" if claim.abstract else "an identity for this model", relation)
+        return Finding(
+            "holds",
+            "an identity for every kernel with this diagram" if claim.abstract else "an identity for this model",
+            relation,
+        )
     finding = Finding("undecided", NOT_SEPARATED, relation)
     if not (found := _separate(setting, claim, steps, relation, values, wrong)):
         return finding
     in_time = any(map(steps.in_time, relation.sides))
     if isinstance(true := values[0], Ratio) and sum(true.terms) < 60 and not true.is_number and not in_time:
-        finding.derived = forms.readable(true, list(setting.solution.free), plain=True)
+        finding.derived = forms.readable(true, setting.solution.order, plain=True)
         if len(values) == 2 and not claim.abstract and not true.atoms:
-            finding.mend = mend(relation.sides[1], lambda node: steps.value(node, Ratio.of(FREQUENCY)), true, setting.solution.free, False)
+            finding.mend = mend(
+                relation.sides[1],
+                lambda node: steps.value(node, Ratio.of(FREQUENCY)),
+                true,
+                setting.solution.free,
+                False,
+            )
     subject = "the Laplace transform of the " if in_time else "the "
-    return refuted_at(finding, found, (f"{subject}{'right' if len(values) == 2 else 'other'} side is", "that of the left is" if in_time else "the left is"))
+    return refuted_at(
+        finding,
+        found,
+        (
+            f"{subject}{'right' if len(values) == 2 else 'other'} side is",
+            "that of the left is" if in_time else "the left is",
+        ),
+    )
 
 
-def _separate(setting: Setting, claim: Identity, steps: Steps, relation: Relation, values: list[Value], wrong: int) -> Difference | None:
+def _separate(
+    setting: Setting, claim: Identity, steps: Steps, relation: Relation, values: list[Value], wrong: int
+) -> Difference | None:
     if not isinstance(steps.kernel, AbstractKernel):
 
         def sides(case: Setting) -> tuple[Value, Value]:
@@ -222,7 +269,13 @@ def _separate(setting: Setting, claim: Identity, steps: Steps, relation: Relatio
             return found[wrong], found[0]
 
         return find_difference(setting, sides)
-    used = sorted({name for value in (values[0], values[wrong]) if not isinstance(value, Infinite) for name in value.parameters})
+    used = sorted(
+        {name for value in (values[0], values[wrong]) if not isinstance(value, Infinite) for name in value.parameters}
+    )
     others = next(setting.domain().points(3000), {})
     points = ({name: {**others, **point}.get(name, ONE) for name in used} for point in steps.kernel.points(40))
-    return None if setting.unknown_laws and not set(used).isdisjoint(setting.unknown_laws) else first_difference(values[wrong], values[0], points)
+    return (
+        None
+        if setting.unknown_laws and not set(used).isdisjoint(setting.unknown_laws)
+        else first_difference(values[wrong], values[0], points)
+    )

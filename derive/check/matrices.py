@@ -28,7 +28,9 @@ def read_matrix(claim: Matrix) -> list[list[Node]]:
         raise DeriveError("`matrix` is a list of rows, or a LaTeX pmatrix or bmatrix")
     if claim.derivatives is None and any(len(row) != len(rows) for row in rows):
         raise DeriveError(f"the matrix has {len(rows)} rows, so each must have {len(rows)} cells")
-    if (claim.derivatives is None) != (claim.unknowns is None) or len(claim.unknowns or ()) != len(claim.derivatives or ()):
+    if (claim.derivatives is None) != (claim.unknowns is None) or len(claim.unknowns or ()) != len(
+        claim.derivatives or ()
+    ):
         raise DeriveError("`derivatives` and `unknowns` go together, with one entry for each state")
     cells: list[list[Node]] = []
     for i, row in enumerate(rows, 1):
@@ -49,7 +51,9 @@ def _generator(setting: Setting, claim: Matrix, size: int) -> tuple[list[list[Ra
         states = every if claim.states is None else [chain.index(state_name(state)) for state in claim.states]
         if sorted(states) != every:
             raise DeriveError(f"list each {'up ' * (form == 'up')}state once")
-    matrix = [[ZERO if form == "absorbing" and i in chain.down else rows[i].get(j, ZERO) for j in states] for i in states]
+    matrix = [
+        [ZERO if form == "absorbing" and i in chain.down else rows[i].get(j, ZERO) for j in states] for i in states
+    ]
     return matrix, [chain.states[state] for state in states]
 
 
@@ -60,7 +64,7 @@ def check_matrix(study: Study, claim: Matrix) -> Finding:
         return Finding("refuted", f"it has {len(cells[0])} states, and the model has {len(true)}")
     if claim.unknowns is not None:
         return _check_equations(setting, cells[0], [parse_name(name) for name in claim.unknowns], true)
-    reader, order = setting.reader(), list(setting.solution.free)
+    reader, order = setting.reader(), setting.solution.order
     printed = [[reader.value(cell) for cell in row] for row in cells]
     readings = {"rows": true, "columns": [list(column) for column in zip(*true, strict=True)]}
     places = [(i, j) for i in range(len(true)) for j in range(len(true))]
@@ -68,13 +72,22 @@ def check_matrix(study: Study, claim: Matrix) -> Finding:
     sources = min(errors, key=lambda key: len(errors[key]))
     wrong, right = errors[sources], readings[sources]
     finding = Finding("holds", f"every cell agrees, with the {sources} as the states that are left")
-    finding.cells = [[(cell, forms.readable(right[i][j], order) if (i, j) in wrong else None) for j, cell in enumerate(row)] for i, row in enumerate(cells)]
+    finding.cells = [
+        [(cell, forms.readable(right[i][j], order) if (i, j) in wrong else None) for j, cell in enumerate(row)]
+        for i, row in enumerate(cells)
+    ]
     for i, j in wrong[:_NAMED]:
         source, target = (i, j) if sources == "rows" else (j, i)
         meaning = f"leaving {states[i]}" if i == j else f"{states[source]} → {states[target]}"
-        finding.notes.append(f"Row {i + 1}, column {j + 1} ({meaning}) is {render(cells[i][j])} and should be {forms.text(right[i][j], order)}.")
+        finding.notes.append(
+            f"Row {i + 1}, column {j + 1} ({meaning}) is {render(cells[i][j])} and should be {forms.text(right[i][j], order)}."
+        )
     if wrong:
-        where = f"the cell in row {wrong[0][0] + 1}, column {wrong[0][1] + 1} is" if len(wrong) == 1 else f"{len(wrong)} cells are"
+        where = (
+            f"the cell in row {wrong[0][0] + 1}, column {wrong[0][1] + 1} is"
+            if len(wrong) == 1
+            else f"{len(wrong)} cells are"
+        )
         _refute(finding, f"{where} wrong", setting, [(printed[i][j], right[i][j]) for i, j in wrong])
     return finding
 
@@ -95,7 +108,12 @@ def _check_equations(setting: Setting, sides: list[Node], unknowns: list[str], t
         raise DeriveError("the unknowns must differ from each other and from the parameters")
 
     def resolve(node: Node) -> Value:
-        if isinstance(node, Name) and not node.marks and split(node.name)[0] in stems and not reader.is_parameter(node.name):
+        if (
+            isinstance(node, Name)
+            and not node.marks
+            and split(node.name)[0] in stems
+            and not reader.is_parameter(node.name)
+        ):
             return Ratio.of(spelling.get(name_key(node.name), node.name))
         return reader.resolve(node)
 

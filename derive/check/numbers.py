@@ -34,7 +34,9 @@ def read_digits(written: object) -> tuple[Node, Value, Fraction]:
     if not value.is_number:
         raise DeriveError(f"{quote(text)} is not a number", "For a formula, use `equals`.")
     first, *rest = body.factors if isinstance(body, tree.Product) else (body,)
-    if not isinstance(first, tree.Number) or not all(isinstance(f, tree.Power) and f.base == tree.number(10) for f in rest):
+    if not isinstance(first, tree.Number) or not all(
+        isinstance(f, tree.Power) and f.base == tree.number(10) for f in rest
+    ):
         return node, value, Fraction(0)
     mantissa, _, exponent = first.text.lower().partition("e")
     unit = Fraction(10) ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
@@ -45,7 +47,9 @@ def check_value(study: Study, claim: PrintedValue) -> Finding:
     solution = Setting.of_model(study, claim).with_defaults().solution
     node, printed, unit = read_digits(claim.value)
     derived = solution.number(claim.measure)
-    finding = Finding("undecided", "", node, witness=solution.settings.numbers, printed_value=printed, derived_value=derived)
+    finding = Finding(
+        "undecided", "", node, witness=solution.settings.numbers, printed_value=printed, derived_value=derived
+    )
     if isinstance(derived, Infinite) or isinstance(printed, Infinite) or not unit:
         order = compare_values(derived, printed)
         tests, how = [None if order is None else order == 0], "is exactly that"
@@ -55,7 +59,11 @@ def check_value(study: Study, claim: PrintedValue) -> Finding:
         below, above = compare_values(size, shown - unit / 2), compare_values(size, shown + unit)
         tests = [None if below is None else below >= 0, None if above is None else above < 0]
         how = "truncates to those digits" if compare_values(size, shown + unit / 2) == 1 else "rounds to those digits"
-    digits = short_text(derived) if isinstance(derived, Infinite) else decimal_text(derived, min(17, len(as_text(claim.value)) + 4))
+    digits = (
+        short_text(derived)
+        if isinstance(derived, Infinite)
+        else decimal_text(derived, min(17, len(as_text(claim.value)) + 4))
+    )
     if False in tests:
         finding.outcome, finding.reason = "refuted", f"the value is {digits}"
     elif None in tests:
@@ -85,10 +93,12 @@ def check_approximation(study: Study, claim: Approximates) -> Finding:
     except effort.BudgetError as error:
         return Finding("undecided", error.cause, node)
     rule = rule_of_thumb(solution.value(claim.measure), small)
-    order = list(solution.free)
+    order = solution.order
     finding = Finding("holds", f"the ratio tends to 1 {shrink}", node, forms.readable(rule.leading, order, plain=True))
     if isinstance(factor, Ratio) and vanishes(factor - 1):
-        error = rule_of_thumb(finite(setting.reader().value(node)) / finite(solution.value(claim.measure)) - 1, small).leading
+        error = rule_of_thumb(
+            finite(setting.reader().value(node)) / finite(solution.value(claim.measure)) - 1, small
+        ).leading
         finding.certificate = [f"Its relative error is about {forms.text(error, order)}." if error else "It is exact."]
         return finding
     if not (found := find_difference(setting, limit_of_ratio)):
@@ -96,7 +106,9 @@ def check_approximation(study: Study, claim: Approximates) -> Finding:
         return finding
     finding.outcome = "refuted"
     if isinstance(factor, Infinite) or not factor:
-        finding.reason = f"the true value over the printed one tends to {short_text(factor)} {shrink}: the order is wrong"
+        finding.reason = (
+            f"the true value over the printed one tends to {short_text(factor)} {shrink}: the order is wrong"
+        )
         return finding
     written = forms.text(factor.explicit(), order)
     finding.reason = f"off by a factor of {written}: the true value is {written} times the printed one {shrink}"

@@ -48,7 +48,9 @@ def decide_in(setting: Setting, gap: Callable[[Setting], Value], strict: bool) -
     for laws, case in setting.examples():
         special = gap(case)
         special = Ratio.of(special.sign) if isinstance(special, Infinite) else special
-        if (found := counterexample(special, strict, case.domain(special).points(60 if special.atoms else 600))) is not None:
+        if (
+            found := counterexample(special, strict, case.domain(special).points(60 if special.atoms else 600))
+        ) is not None:
             return Decision("refuted"), {**found, **laws}
     return Decision("undecided", ["No proof for every distribution, and no counterexample, was found."]), None
 
@@ -74,7 +76,11 @@ def read_inequality(study: Study, claim: Inequality) -> tuple[Relation, Setting]
     setting = Setting.of(study, claim, dict.fromkeys(default + named))
     if claim.model is None and len(study) > 1:
         for part in (part for side in relation.sides for part in walk(side)):
-            if isinstance(part, Name) and not setting.reader().is_parameter(part.name) and setting.solution.measures.is_measure(part.name):
+            if (
+                isinstance(part, Name)
+                and not setting.reader().is_parameter(part.name)
+                and setting.solution.measures.is_measure(part.name)
+            ):
                 raise DeriveError(f"whose {part.name} is meant?", f"Write MODEL.{part.name}, or give the key `model`.")
     return relation, setting
 
@@ -83,7 +89,9 @@ def _side(setting: Setting, node: Node) -> Value:
     def resolve(part: Node) -> Value:
         if isinstance(part, Member):
             return setting.solutions[part.model].value(part.measure)
-        owners = (m for m, s in setting.solutions.items() if isinstance(part, Name) and s.measures.scope.find(part.name))
+        owners = (
+            m for m, s in setting.solutions.items() if isinstance(part, Name) and s.measures.scope.find(part.name)
+        )
         return setting.reader(next(owners, None)).resolve(part)
 
     return evaluate(node, resolve)
@@ -100,14 +108,25 @@ def check_inequality(study: Study, claim: Inequality) -> Finding:
 
         decision, witness = decide_in(setting, gap, len(operator) == 1)
         if witness is not None:
-            here, there = (short_text(put(_side(setting.set(witness), side), _numbers(witness))) for side in (left, right))
-            return Finding("refuted", f"{at_point(witness)}{render(left)} is {here} and {render(right)} is {there}", relation, witness=witness)
+            here, there = (
+                short_text(put(_side(setting.set(witness), side), _numbers(witness))) for side in (left, right)
+            )
+            return Finding(
+                "refuted",
+                f"{at_point(witness)}{render(left)} is {here} and {render(right)} is {there}",
+                relation,
+                witness=witness,
+            )
         if decision.outcome == "refuted":
             return _unsettled(decision, relation)
         if decision.outcome == "undecided":
             doubt = decision
         certificate += [f"Take {render(tree.Sum((1, -1), (larger, smaller)))}.", *decision.steps]
-    return _unsettled(doubt, relation) if doubt else Finding("holds", "proved over the whole domain", relation, certificate=certificate)
+    return (
+        _unsettled(doubt, relation)
+        if doubt
+        else Finding("holds", "proved over the whole domain", relation, certificate=certificate)
+    )
 
 
 def check_monotone(study: Study, claim: Monotone) -> Finding:
@@ -134,14 +153,16 @@ def check_monotone(study: Study, claim: Monotone) -> Finding:
         return _unsettled(decision)
     value = finite(slope(setting))
     if not _never_flat(value, name, setting.domain(value)):
-        return Finding("undecided", f"the slope never has the wrong sign, but may be zero for every {text_name(name)} somewhere")
+        return Finding(
+            "undecided", f"the slope never has the wrong sign, but may be zero for every {text_name(name)} somewhere"
+        )
     opening = f"Take {'minus ' * (direction < 0)}the derivative by {text_name(name)}."
     return Finding("holds", "the slope has that sign over the whole domain", certificate=[opening, *decision.steps])
 
 
 def _never_flat(slope: Ratio, name: str, domain: Domain) -> bool:
     """A slope that is never negative may touch zero, so long as it does not stay there as the parameter moves."""
-    if slope.parameters <= {name} and not slope.atoms or certify(slope, True, domain):
+    if (slope.parameters <= {name} and not slope.atoms) or certify(slope, True, domain):
         return True
     if slope.atoms:
         return False
@@ -155,7 +176,9 @@ def _wrong_slope(setting: Setting, measure: Node, name: str, direction: int, wit
 
     numbers = _numbers(witness)
     slope, start = value_at(witness, tree.call("derivative", measure, Name(name))), value_at(witness, measure)
-    finding = Finding("refuted", f"{at_point(witness)}the slope is {short_text(slope)}", witness=witness, derived_value=slope)
+    finding = Finding(
+        "refuted", f"{at_point(witness)}the slope is {short_text(slope)}", witness=witness, derived_value=slope
+    )
     for halvings in range(40) if name in numbers else ():
         moved = {**numbers, name: numbers[name] * (1 + Fraction(1, 2**halvings))}
         if setting.domain(*map(Ratio.of, moved)).contains(moved):
@@ -183,4 +206,4 @@ def _sign_note(setting: Setting, measure: Node, name: str) -> list[str]:
         core *= (factor.plain_sign() or factor) ** (abs(power) % 2)
     if core.is_number:
         return [f"It {'rises' if core == 1 else 'falls'} with {text_name(name)} everywhere."]
-    return [f"The slope has the sign of {forms.text(core, list(setting.solution.free))}."] if len(core.num) <= 8 else []
+    return [f"The slope has the sign of {forms.text(core, setting.solution.order)}."] if len(core.num) <= 8 else []

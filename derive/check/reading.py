@@ -94,10 +94,18 @@ class Reader:
         return weighted(law, point, order) * (-1) ** order
 
     def _integral(self, node: Integral) -> Ratio:
-        over = node.over if isinstance(node.over, Name) else node.over.arguments[0] if isinstance(node.over, Call) else None
+        over = (
+            node.over
+            if isinstance(node.over, Name)
+            else node.over.arguments[0]
+            if isinstance(node.over, Call)
+            else None
+        )
         if not isinstance(over, Name) or not isinstance(node.upper, Infinity):
             raise DeriveError(f"{quote(render(node))} is not an integral by dt or by dF(t)")
-        return self.integrate(node.body, over.name, self._law(node.over.function) if isinstance(node.over, Call) else None)
+        return self.integrate(
+            node.body, over.name, self._law(node.over.function) if isinstance(node.over, Call) else None
+        )
 
     def integrate(self, body: Node, variable: str, over: Law | None = None, discount: Ratio = ZERO) -> Ratio:
         """From 0 to ∞, of a polynomial in t, exponentials and the distributions' functions, times exp(−discount·t)."""
@@ -113,7 +121,9 @@ class Reader:
             return self.resolve(node)
 
         value, total = finite(evaluate(body, resolve)), ZERO
-        unsupported = UnsupportedError(f"the integral of {quote(render(body))} is not of a kind that can be done exactly")
+        unsupported = UnsupportedError(
+            f"the integral of {quote(render(body))} is not of a kind that can be done exactly"
+        )
         if not value.denominator.parameters.isdisjoint([_TIME, *functions]):
             raise unsupported
         for coefficient, powers in value.monomials():

@@ -62,8 +62,12 @@ class Setting:
         declared = contents_of(self.study).parameters
         scope = Scope([Parameter(TIME), Parameter(FREQUENCY), *declared, *map(Parameter, names)])
         numbers = {name: value for s in self.solutions.values() for name, value in s.settings.numbers.items()}
-        constraints += [replace(c, value=c.value.substitute(numbers)) for c in read_assumptions(self.claim.assume, scope)]
-        constraints += [Constraint(1 - Ratio.of(p.name)) for p in declared if p.kind == "probability" and p.name in used]
+        constraints += [
+            replace(c, value=c.value.substitute(numbers)) for c in read_assumptions(self.claim.assume, scope)
+        ]
+        constraints += [
+            Constraint(1 - Ratio.of(p.name)) for p in declared if p.kind == "probability" and p.name in used
+        ]
         return Domain.of([*names, *sorted(used - set(self.unknown_laws))], constraints)
 
     @property
@@ -101,7 +105,9 @@ def find_difference(
         except (UndefinedError, UnsupportedError, effort.BudgetError):
             continue
         exact = not any(isinstance(side, Ratio) and side.atoms for side in (left, right))
-        if left != right and (found := first_difference(left, right, case.domain(left, right).points(tries if exact else 25))):
+        if left != right and (
+            found := first_difference(left, right, case.domain(left, right).points(tries if exact else 25))
+        ):
             return replace(found, witness={**found.witness, **laws})
     return None
 

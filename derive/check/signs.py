@@ -67,7 +67,9 @@ def on_a_line(value: Ratio, strict: bool, domain: Domain) -> Decision:
     if point := counterexample(value, strict, points):
         return Decision("refuted", point=point)
     for root, before in zip(line.roots, line.samples, strict=False):
-        edges = (not c.strict if root.zeroes(c.value) else c.holds({name: Ratio.of(before)}) for c in domain.constraints)
+        edges = (
+            not c.strict if root.zeroes(c.value) else c.holds({name: Ratio.of(before)}) for c in domain.constraints
+        )
         if all(edges):
             where = f"{text_name(name)} = {root.decimal(12)}"
             if root.zeroes(value.denominator):
@@ -105,7 +107,9 @@ def _by_solver(value: Ratio, strict: bool, domain: Domain) -> Decision:
         return Decision("undecided", [_GAVE_UP, "z3 may decide it: install the `prove` extra."])
     answer = smt.ask(value, strict, domain) if sum(value.terms) < _LARGE else None
     if answer is True:
-        return Decision("holds", [f"The result is {describe(value)}.", "z3 proved that no point of the domain has the wrong sign."])
+        return Decision(
+            "holds", [f"The result is {describe(value)}.", "z3 proved that no point of the domain has the wrong sign."]
+        )
     if isinstance(answer, dict) and domain.contains(answer) and counterexample(value, strict, [answer]):
         return Decision("refuted", point=answer)
     return Decision("undecided", [_GAVE_UP, f"z3 did not settle it in {smt.SECONDS} seconds."])

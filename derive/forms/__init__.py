@@ -1,6 +1,9 @@
 """Formulas fit to print: the search for a short form, and its layout as text, LaTeX and Python."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+
+from flint import fmpq
 
 from derive.algebra import Infinite, Ratio, Value
 from derive.algebra.elementary import Exp
@@ -12,35 +15,47 @@ from derive.notation.tree import Node
 
 __all__ = ["latex", "latex_rows", "python", "readable", "text", "text_rows"]
 
+# Parameters in the order in which they should read; as a mapping, each with a typical value.
+Order = Iterable[str] | Mapping[str, fmpq]
 
-def readable(value: Value, order: Sequence[str] = (), plain: bool = False) -> Node:
-    """A short tree for a value. Parameters read in `order`. With `plain`, the tree is one fraction."""
+
+def readable(value: Value, order: Order = (), plain: bool = False) -> Node:
+    """A short tree for a value. With `plain`, the tree is one fraction."""
     if isinstance(value, Infinite):
         return tree.total([(value.sign, tree.Infinity())])
     if value.is_number:
         return tree.number(value.fraction())
-    value = value.trimmed()
-    variables = value.ring.variables
+    typical = tuple(order.items() if isinstance(order, Mapping) else ((name, fmpq(1, 2)) for name in order))
+    return (_search if sum(value.terms) > 500 else _remembered)(value, typical, plain)
 
-    def write(part: Ratio) -> Node:
-        return readable(part, order, plain=True)
+
+def _search(value: Ratio, typical: tuple[tuple[str, fmpq], ...], plain: bool) -> Node:
+    value, order = value.trimmed(), dict(typical)
+    variables, names = value.ring.variables, list(order)
 
     def rank(place: int) -> tuple[int, ...]:
         name = variables[place]
         if not isinstance(name, str):
             return 2, isinstance(name, Exp)
-        return (0, order.index(name)) if name in order else (1, name in ("s", "t"), split(name)[0] in GREEK, split(name)[0] != "lambda")
+        stem = split(name)[0]
+        return (0, names.index(name)) if name in order else (1, name in ("s", "t"), stem in GREEK, stem != "lambda")
 
-    leaves = [tree.Name(v) if isinstance(v, str) else v.tree(write) for v in variables]
+    leaves = [
+        tree.Name(v) if isinstance(v, str) else v.tree(lambda part: readable(part, order, True)) for v in variables
+    ]
     if len(variables) == 1 and value == Ratio.of(variables[0]):
         return leaves[0]
-    return Search(leaves, sorted(range(len(variables)), key=rank)).ratio(value, plain)
+    point = [order.get(str(v), fmpq(8) if v == "t" else fmpq(1, 2)) for v in variables]
+    return Search(leaves, sorted(range(len(variables)), key=rank), point).ratio(value, plain)
+
+
+_remembered = lru_cache(maxsize=512)(_search)
 
 
 def python(node: Node) -> str:
     return render(node, "python")
 
 
-def text(value: Value, order: Sequence[str] = (), plain: bool = False) -> str:
+def text(value: Value, order: Order = (), plain: bool = False) -> str:
     """A value on one line, in Unicode."""
     return render(readable(value, order, plain))

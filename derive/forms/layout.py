@@ -38,7 +38,11 @@ def lay_out(node: Node, line: int = LINE) -> Layout:
         return Layout(node, [])
     everything = list(tree.walk(node))
     taken = {name_key(part.name) for part in everything if isinstance(part, Name)}
-    stem = next(stem for stem in "XYZUVW" + "X" * bool(taken) if not any(key.startswith(stem + "_") for key in taken) or stem == "W")
+    stem = next(
+        stem
+        for stem in "XYZUVW" + "X" * bool(taken)
+        if not any(key.startswith(stem + "_") for key in taken) or stem == "W"
+    )
     numbers = (f"{stem}_{k}" for k in count(1) if f"{stem}_{k}" not in taken)
     repeats = Counter(part for part in everything if isinstance(part, Sum)) if len(everything) < 5000 else Counter()
     names: dict[Node, Name] = {}
@@ -51,7 +55,11 @@ def lay_out(node: Node, line: int = LINE) -> Layout:
         return names[part]
 
     def fit(term: Node) -> Node:
-        term = tree.replace(term, lambda part: named(part) if repeats[part] > 1 and width(part) > 16 else None) if repeats else term
+        term = (
+            tree.replace(term, lambda part: named(part) if repeats[part] > 1 and width(part) > 16 else None)
+            if repeats
+            else term
+        )
         while width(term) > line:
             inner = [part for part in _outermost_pieces(term) if width(part) > 6]
             if not inner:
@@ -129,7 +137,11 @@ def text_rows(node: Node, line: int = LINE) -> list[str]:
         head = ("where " if place == 1 else "      ") + f"{render(name)} = " if name else ""
         for operator, piece in lines(part, line * 2 // 3 if len(render(part)) > line else line):
             lead = " " * max(0, len(head) - 2) + operator.replace("-", "−") + " " if operator else head
-            rows += _stacked(lead, piece) if isinstance(piece, Quotient) and len(render(piece)) > line else [lead + render(piece)]
+            rows += (
+                _stacked(lead, piece)
+                if isinstance(piece, Quotient) and len(render(piece)) > line
+                else [lead + render(piece)]
+            )
     return rows
 
 

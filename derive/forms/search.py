@@ -3,17 +3,20 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from flint import fmpz_mpoly
+from flint import fmpq, fmpq_mpoly, fmpz, fmpz_mpoly
 
 from derive.algebra import Ratio
-from derive.algebra.ratio import by_powers, coefficient_sign
+from derive.algebra.ratio import by_powers, coefficient_sign, factorize
 from derive.notation import tree
 from derive.notation.tree import Node
 
 # Polynomials with more terms than this are not factored, only collected.
 _MOST_FACTORED = 1500
-# Terms that may be looked at in all, before the search stops trying alternatives.
-_EFFORT = 25_000
+# Only for smaller ones is more than one way tried, and only this many ways in all.
+_MOST_SEARCHED = 45
+_EFFORT = 500
+# Brackets within brackets are hard to read, so they must save more than this many operations.
+_NESTING = 2
 
 
 class Written(NamedTuple):
@@ -53,9 +56,10 @@ _ONE = Written(0, tree.ONE)
 
 
 class Search:
-    """`leaves` are the trees of the ring's variables, and `order` the places of the variables as they should read."""
+    """For each of the ring's variables, its tree and a typical value; and their places in the order they should read."""
 
-    def __init__(self, leaves: list[Node], order: list[int]) -> None:
+    def __init__(self, leaves: list[Node], order: list[int], typical: list[fmpq]) -> None:
+        self.typical = typical
         self.leaves, self.order = [Written(0, leaf) for leaf in leaves], order
         self.effort = _EFFORT
         self.known: dict[str, Written] = {}
@@ -65,7 +69,9 @@ class Search:
         sign, best = self._fraction(value.num, value.den)
         if not plain and sign > 0 and not value.den.is_constant() and sum(value.terms) < 400:
             best = min([best, *self._shapes(value)], key=lambda written: written.cost)
-        return best.node if sign > 0 else tree.total([(-1, best.node)])
+        if sign < 0 and isinstance(best.node, tree.Quotient) and isinstance(top := best.node.numerator, tree.Sum):
+            return tree.Quotient(_sum([(-1, Written(0, top))]).node, best.node.denominator)
+        return best.node if sign > 0 else _sum([(-1, best)]).node
 
     def _shapes(self, value: Ratio) -> list[Written]:
         shapes = []
@@ -76,7 +82,9 @@ class Search:
         for place in self.order:
             if value.den.degrees()[place] == 0 and value.num.degrees()[place] > 0 and self.effort > 0:
                 gen = value.ring.context.gen(place)
-                parts = [Ratio.reduced(value.ring, c * gen**k, value.den) for k, c in by_powers(value.num, place).items()]
+                parts = [
+                    Ratio.reduced(value.ring, c * gen**k, value.den) for k, c in by_powers(value.num, place).items()
+                ]
                 if len(parts) > 1:
                     shapes.append(_sum([self._fraction(part.num, part.den) for part in parts]))
         return shapes
@@ -96,10 +104,9 @@ class Search:
         scale, rest = int(monomial.leading_coefficient()), poly / monomial
         degrees = monomial.degrees()
         parts = [_power(self.leaves[place], int(degrees[place])) for place in self.order]
-        if 1 < len(rest) <= _MOST_FACTORED and rest.total_degree() > 1:
-            unit, factors = rest.factor()
-        else:
-            unit, factors = rest.leading_coefficient() if rest.is_constant() else 1, [(rest, 1)] * (len(rest) > 1)
+        unit, factors = (rest.leading_coefficient(), []) if rest.is_constant() else (fmpz(1), [(rest, 1)])
+        if len(rest) <= _MOST_FACTORED and rest.total_degree() > 1:
+            unit, factors = factorize(rest)
         scale *= int(unit)
         for factor, power in sorted(factors, key=lambda pair: (len(pair[0]), [abs(c) for c in pair[0].coeffs()[:2]])):
             if self._reads_better_negated(factor):
@@ -108,22 +115,22 @@ class Search:
         return -1 if scale < 0 else 1, _product([Written(0, tree.Number(Fraction(abs(scale)))), *parts])
 
     def _reads_better_negated(self, poly: fmpz_mpoly) -> bool:
-        """1 − c rather than c − 1: the sign that makes it positive where every variable is one half."""
-        degree = int(poly.total_degree())
-        return bool(sum(c * 2 ** (degree - sum(powers)) for powers, c in poly.terms()) < 0)
+        """1 − c and n − 1: the sign that makes it positive at a typical point."""
+        return (coefficient_sign(poly) or fmpq_mpoly(poly)(*self.typical)) < 0
 
     def _irreducible(self, poly: fmpz_mpoly) -> Written:
-        if len(poly) > _MOST_FACTORED:
-            return self._collected(poly, self._places(poly)[0], nested=False)
+        places = self._places(poly)
+        if len(places) == 1 or poly.total_degree() == 1:
+            return self._expanded(poly)
+        if len(poly) > _MOST_SEARCHED:
+            return self._collected(poly, places[0], nested=False)
         if (key := str(poly)) not in self.known:
-            self.effort -= len(poly)
-            options = [self._expanded(poly)] if len(poly) <= 40 or len(self._places(poly)) == 1 else []
-            if poly.total_degree() > 1 and len(self._places(poly)) > 1:
-                for place in self._places(poly):
-                    if self.effort > 0 or not options or (len(options) == 1 and len(poly) <= 40):
-                        options.append(self._collected(poly, place, nested=False))
-                        if poly.degrees()[place] <= 6 and self.effort > 0:
-                            options.append(self._collected(poly, place, nested=True))
+            options = [self._expanded(poly)]
+            for place in places:
+                for nested in (False, True) if poly.degrees()[place] <= 6 else (False,):
+                    if self.effort > 0 or len(options) == 1:
+                        self.effort -= 1
+                        options.append(self._collected(poly, place, nested))
             self.known[key] = min(options, key=lambda written: written.cost)
         return self.known[key]
 
@@ -151,7 +158,8 @@ class Search:
         """By powers of one variable; with `nested`, as its constant term plus the factored rest."""
         parts = by_powers(poly, place)
         if nested:
-            return _sum([self._factored(parts[0]), self._factored(poly - parts[0])])
+            written = _sum([self._factored(parts[0]), self._factored(poly - parts[0])])
+            return written._replace(cost=written.cost + _NESTING)
         terms = []
         for power, coefficient in parts.items():
             sign, written = self._factored(coefficient)

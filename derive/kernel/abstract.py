@@ -58,10 +58,14 @@ class AbstractKernel(Kernel):
             point = {FREQUENCY: ONE}
             for start in range(len(self.labels)):
                 if self.can_start(start) and self.paths(start):
-                    self._assign((start,), (Fraction(1), Fraction(0), Fraction(0), Fraction(1)), point, draw, 1 + tried // 2)
+                    self._assign(
+                        (start,), (Fraction(1), Fraction(0), Fraction(0), Fraction(1)), point, draw, 1 + tried // 2
+                    )
             yield point
 
-    def _assign(self, path: Path, reached: tuple[Fraction, ...], point: dict[str, Ratio], draw: random.Random, spread: int) -> None:
+    def _assign(
+        self, path: Path, reached: tuple[Fraction, ...], point: dict[str, Ratio], draw: random.Random, spread: int
+    ) -> None:
         """`reached` holds p, m, n (half the second moment) and q at s = 1 for the path."""
         p, m, n, q = reached
         weights = {branch: draw.randint(1, spread) for branch in self.branches(path)}
@@ -70,7 +74,10 @@ class AbstractKernel(Kernel):
             chance, mean = Fraction(weight, sum(weights.values())), Fraction(draw.randint(1, spread))
             onward = (p, m + p * mean, n + m * mean + p * mean**2, q / (1 + mean))
             onward = tuple(chance * value for value in onward)
-            point |= {str(self._symbol(stem, branch).variables[0]): Ratio.of(v) for stem, v in zip("pmnq", onward, strict=True)}
+            point |= {
+                str(self._symbol(stem, branch).variables[0]): Ratio.of(v)
+                for stem, v in zip("pmnq", onward, strict=True)
+            }
             total += p * chance * mean
             self._assign(branch, onward, point, draw, spread)
         point[str(self._symbol("mu", path).variables[0])] = Ratio.of(total or 1)

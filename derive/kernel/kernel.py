@@ -48,7 +48,9 @@ class Kernel(ABC):
 
     def _is_fresh(self, edge: Edge) -> bool:
         """Whether every clock is new after this transition."""
-        causes = [None] * (edge in self.chain.rates) + [c for c in self.chain.running(edge[0]) if edge[1] in c.fires[edge[0]]]
+        causes = [None] * (edge in self.chain.rates) + [
+            c for c in self.chain.running(edge[0]) if edge[1] in c.fires[edge[0]]
+        ]
         answers = {not carried(self.chain, edge, cause) for cause in causes}
         if len(answers) > 1:
             raise UnsupportedError(f"{self.chain.arrow(edge)} is sometimes a regeneration and sometimes not")
@@ -136,7 +138,9 @@ class _KernelQuantities(Quantities):
         self.kernel = kernel
 
     def solver(self, until_failure: bool, discounted: bool) -> Solver:
-        return Solver(self.kernel.process(self.chain.initial, Ratio.of(DISCOUNT) if discounted else ZERO, until_failure))
+        return Solver(
+            self.kernel.process(self.chain.initial, Ratio.of(DISCOUNT) if discounted else ZERO, until_failure)
+        )
 
 
 class ModelKernel(Kernel):
@@ -161,7 +165,9 @@ class ModelKernel(Kernel):
         if (start, s) not in self._solvers:
             chain = self.chain
             if not self.can_start(start):
-                raise UndefinedError(f"state {quote(chain.states[start])} is never entered afresh, so it has no kernel of its own")
+                raise UndefinedError(
+                    f"state {quote(chain.states[start])} is never entered afresh, so it has no kernel of its own"
+                )
             index = {path: place for place, path in enumerate(self.paths(start))}
             edges = {(index[path[:-1]], place): (path[-2], path[-1]) for path, place in index.items() if len(path) > 1}
             clocks = []
@@ -171,7 +177,9 @@ class ModelKernel(Kernel):
                     for path, place in index.items()
                     if path[-1] in clock.fires and not self.ends(path)
                 }
-                clocks.append(replace(clock, fires=fires, restarts=frozenset(e for e in edges if edges[e] in clock.restarts)))
+                clocks.append(
+                    replace(clock, fires=fires, restarts=frozenset(e for e in edges if edges[e] in clock.restarts))
+                )
             rates = {edge: chain.rates[old] for edge, old in edges.items() if old in chain.rates}
             unrolled = Chain(tuple(chain.states[path[-1]] for path in index), 0, frozenset(), rates, {}, tuple(clocks))
             self._solvers[start, s] = Solver(embed(unrolled.killed(s) if s else unrolled)), index

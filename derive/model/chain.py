@@ -39,6 +39,15 @@ class Clock:
 
 
 @dataclass(frozen=True)
+class Passage:
+    """The chance of reaching `goal` before `avoid`; or the total of a named reward until `goal` is reached."""
+
+    goal: frozenset[int]
+    avoid: frozenset[int] = frozenset()
+    reward: str | None = None
+
+
+@dataclass(frozen=True)
 class Chain:
     states: tuple[str, ...]
     initial: int
@@ -46,6 +55,7 @@ class Chain:
     rates: Mapping[Edge, Ratio]
     rewards: Mapping[str, Reward] = field(default_factory=dict)
     clocks: tuple[Clock, ...] = ()
+    passages: Mapping[str, Passage] = field(default_factory=dict)
 
     @cached_property
     def rows(self) -> list[dict[int, Ratio]]:

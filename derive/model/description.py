@@ -25,6 +25,9 @@ class Description:
     regeneration: frozenset[int] | None = None
     # The study's table for a standby system and the study's declarations, from which design search builds variants.
     origin: Mapping[str, Any] | None = None
+    # For a PRISM model: the measure that each property stands for, and whether a label says which states are down.
+    properties: Mapping[str, str] = field(default_factory=dict)
+    knows_failure: bool = True
 
 
 def domain_of(chain: Chain, parameters: Mapping[str, Parameter], assumptions: tuple[Constraint, ...]) -> Domain:
@@ -55,7 +58,9 @@ def check_rates(description: Description) -> None:
 
 def _positive_at(weight: Ratio, value: Ratio) -> bool:
     point = [value.rational()] * len(weight.ring.variables)
-    return weight.den.is_constant() and sum(c * point[0] ** sum(e) for e, c in weight.num.terms()) > 0 if point else False
+    return (
+        weight.den.is_constant() and sum(c * point[0] ** sum(e) for e, c in weight.num.terms()) > 0 if point else False
+    )
 
 
 def _somewhere_positive(weight: Ratio) -> bool:

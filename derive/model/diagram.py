@@ -64,7 +64,9 @@ class Diagram:
     def transition(self, source: str, target: str, rate: object) -> None:
         value = self.scope.value(rate)
         if not value or (value.num.leading_coefficient() < 0 and value.plain_sign() == -1):
-            raise DeriveError(f"the rate {quote(str(rate).strip())} cannot be positive", "Check its sign, or leave it out.")
+            raise DeriveError(
+                f"the rate {quote(str(rate).strip())} cannot be positive", "Check its sign, or leave it out."
+            )
         add(self.rates, (self._enter(source), self._enter(target)), value)
 
     def transitions(self, arrows: Sequence[str | tuple[object, object, object]]) -> None:
@@ -91,7 +93,9 @@ class Diagram:
         for state, targets in fires.items():
             if sum(targets.values()) != 1:
                 cure = "Give each its chance, as in 'a -> b: p' and 'a -> c: 1 - p'."
-                raise DeriveError(f"the chances of its transitions from {quote(list(self.index)[state])} do not add up to 1", cure)
+                raise DeriveError(
+                    f"the chances of its transitions from {quote(list(self.index)[state])} do not add up to 1", cure
+                )
         self.clocks.append(Clock(name, law, {i: {j: p for j, p in to.items() if p} for i, to in fires.items()}))
 
     def edge(self, arrow: str, edges: set[Edge]) -> Edge:
@@ -149,9 +153,14 @@ def _refuse_misspelt(states: Sequence[str], mentions: Mapping[int, int], named: 
 
 def _is_slip(name: str, other: str) -> bool:
     if name.lower() == other.lower():
-        return len(name) > 1 and name[1:] == other[1:] or len(name) > 3
+        return (len(name) > 1 and name[1:] == other[1:]) or len(name) > 3
     short, long = sorted((name, other), key=len)
-    if len(long) - len(short) > 1 or len(long) < 3 or not (name + other).replace("_", "").isalpha() or not name.islower():
+    if (
+        len(long) - len(short) > 1
+        or len(long) < 3
+        or not (name + other).replace("_", "").isalpha()
+        or not name.islower()
+    ):
         return False
     if len(long) > len(short):
         return len(long) > 3 and any(long[:k] + long[k + 1 :] == short for k in range(len(long)))

@@ -141,6 +141,8 @@ def _candidates(choices: Sequence[Sequence[Fraction]]) -> Iterator[tuple[Fractio
     for tried in range(10**9):
         reach = min(12, tried // 150)
         yield tuple(
-            draw.choice(values) if values is _CHANCES and tried % 2 else draw.choice(_SIMPLE) * Fraction(10) ** draw.randint(-reach, reach)
+            draw.choice(values)
+            if values is _CHANCES and tried % 2
+            else draw.choice(_SIMPLE) * Fraction(10) ** draw.randint(-reach, reach)
             for values in choices
         )

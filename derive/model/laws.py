@@ -84,7 +84,9 @@ def read_law(node: Node, value_of: Callable[[Node], Ratio]) -> Law:
     signature = f"Write {family}({', '.join(expected)})."
     if len(node.arguments) != len(expected):
         raise DeriveError(f"{family} takes {len(expected)} argument{'s' * (len(expected) > 1)}", signature)
-    given = {keyword or expected[k]: a for k, (keyword, a) in enumerate(zip(node.keywords, node.arguments, strict=True))}
+    given = {
+        keyword or expected[k]: a for k, (keyword, a) in enumerate(zip(node.keywords, node.arguments, strict=True))
+    }
     for keyword in given:
         if keyword not in expected:
             raise DeriveError(f"{family} has no argument {quote(keyword)}", suggest(keyword, expected))

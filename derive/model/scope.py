@@ -119,7 +119,9 @@ class Scope:
         found = {}
         for name in names:
             parameter = self.parameters[name_key(name)]
-            kind = "distribution" if name in self.laws else parameter.kind or "probability" * (name in self.probabilities)
+            kind = (
+                "distribution" if name in self.laws else parameter.kind or "probability" * (name in self.probabilities)
+            )
             if parameter.value is not None and isinstance(parameter.value, Law) != (kind == "distribution"):
                 raise DeriveError(f"the declared value of {name} must be a {kind if name in self.laws else 'number'}")
             found[name] = Parameter(name, parameter.about, kind, parameter.value)

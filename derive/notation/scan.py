@@ -205,7 +205,9 @@ class Scanner:
         called = (callable_ or "*" in marks) and (_ROUND_CALL if marks else _CALL).match(plain, end)
         if name in FUNCTIONS and not called:
             raise fault(self.text, start, f"{name} needs its argument in brackets")
-        return self._emit("FUNCTION" if called else "ATOM", Name(python_name(name), marks, span=(start, end)), start, end)
+        return self._emit(
+            "FUNCTION" if called else "ATOM", Name(python_name(name), marks, span=(start, end)), start, end
+        )
 
     def _takes_arguments(self, name: str) -> bool:
         """A key that ends in an underscore, such as `q_`, stands for that stem with any subscript."""

@@ -171,7 +171,9 @@ class _Quadrature:
         unit = 1 if is_chance else (low if high == mp.inf else high)
         if not low:
             m = self.smoothing
-            value, error = mp.quad(lambda v: integrand(high * v**m) * m * v ** (m - 1) * high / unit, [0, 1], error=True)
+            value, error = mp.quad(
+                lambda v: integrand(high * v**m) * m * v ** (m - 1) * high / unit, [0, 1], error=True
+            )
         elif high == mp.inf:
             value, error = mp.quad(lambda v: integrand(low / v) * low / v**2 / unit, [0, 1], error=True)
         else:

@@ -70,7 +70,10 @@ class Eliminated(Cycle, Generic[T]):
     def _mean(self, column: Column) -> T | None:
         if id(column) not in self._carried:
             lifted = self.lift_all(column)
-            self._carried[id(column)] = column, self.carry(lifted) if lifted.keys() - {self.kept} else lifted.get(self.kept)
+            self._carried[id(column)] = (
+                column,
+                self.carry(lifted) if lifted.keys() - {self.kept} else lifted.get(self.kept),
+            )
         return self._carried[id(column)][1]
 
     def divide(self, top: T, bottom: list[T]) -> Ratio:
@@ -167,7 +170,9 @@ class Formulas(Eliminated[Factored]):
     def _by_expansion(self, top: Column, bottom: Sequence[Column]) -> Ratio:
         assert self._plan
         columns = list({id(column): column for column in (top, *bottom)}.values())
-        found = dict(zip(map(id, columns), minors.determinants(self._plan, self.field.ring, self.rows, columns), strict=True))
+        found = dict(
+            zip(map(id, columns), minors.determinants(self._plan, self.field.ring, self.rows, columns), strict=True)
+        )
         return found[id(top)] / sum((found[id(column)] for column in bottom), ZERO)
 
 

@@ -19,7 +19,7 @@ from flint import fmpz_mpoly
 from flint.utils.flint_exceptions import DomainError
 
 from derive import effort
-from derive.algebra.ratio import Ratio, Ring
+from derive.algebra.ratio import Ratio, Ring, factorize
 
 _POINT_BITS = 48
 _SHARED = 1 << (_POINT_BITS - 8)
@@ -51,10 +51,14 @@ class Factored:
         self.field, self.top, self.bottom, self.powers = field, top, bottom, powers
 
     def __mul__(self, other: Factored) -> Factored:
-        return Factored(self.field, self.top * other.top, self.bottom * other.bottom, _merge(self.powers, other.powers, 1))
+        return Factored(
+            self.field, self.top * other.top, self.bottom * other.bottom, _merge(self.powers, other.powers, 1)
+        )
 
     def __truediv__(self, other: Factored) -> Factored:
-        return Factored(self.field, self.top * other.bottom, self.bottom * other.top, _merge(self.powers, other.powers, -1))
+        return Factored(
+            self.field, self.top * other.bottom, self.bottom * other.top, _merge(self.powers, other.powers, -1)
+        )
 
     def __add__(self, other: Factored) -> Factored:
         if not self.top or not other.top:
@@ -145,7 +149,7 @@ class Polynomials:
             if rest.leading_coefficient() < 0:
                 rest, content = -rest, -content
             # A rate such as (2λ + α)(1 − c) is worth splitting; one of degree one cannot be.
-            for part, power in rest.factor()[1] if 1 < rest.total_degree() and len(rest) <= 64 else [(rest, 1)]:
+            for part, power in factorize(rest)[1] if rest.total_degree() > 1 and len(rest) <= 64 else [(rest, 1)]:
                 powers[self._factor(part, int(part(*self.point)))] = int(power)
         return content, powers
 

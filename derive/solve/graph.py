@@ -36,7 +36,7 @@ def postorder(graph: Graph, starts: Iterable[int]) -> list[int]:
         seen.add(start)
         stack = [(start, iter(graph[start]))]
         while stack:
-            state, targets = stack[-1]
+            _state, targets = stack[-1]
             for target in targets:
                 if target not in seen and target in graph:
                     seen.add(target)

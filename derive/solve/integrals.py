@@ -162,7 +162,11 @@ class Race(Atom):
 
     def tree(self, write: Writer) -> Node:
         taken = self.unknowns()
-        names = [name for name in ("t", "u", "x", "z", *(f"t_{k}" for k in range(len(self.word) + len(taken)))) if name not in taken]
+        names = [
+            name
+            for name in ("t", "u", "x", "z", *(f"t_{k}" for k in range(len(self.word) + len(taken))))
+            if name not in taken
+        ]
         page: list[Node] = []
         program: list[Node] = []
         for depth, form in reversed(list(enumerate(self.word))):

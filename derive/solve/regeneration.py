@@ -34,13 +34,14 @@ class Epoch:
     moves: dict[Edge, Ratio] = field(default_factory=dict)
 
 
-def embed(chain: Chain) -> Process:
+def embed(chain: Chain, phases: bool = True) -> Process:
+    """Without `phases`, every node is a state of the chain."""
     chain = chain.simplified()
     if not chain.clocks:
         rows = dict(enumerate(chain.rows))
         return Process({state: rows[state] for state in graph.reach(rows, [chain.initial])}, chain.initial)
-    phases = [clock.law.phases for clock in chain.clocks]
-    if all(phases) and (max(p[0] for p in phases if p) > _LONG_ERLANG or competes(chain)):
+    counts = [(clock.law.phases or (0,))[0] for clock in chain.clocks]
+    if phases and all(counts) and (max(counts) > _LONG_ERLANG or competes(chain)):
         return _in_phases(chain)
     solo = {clock.name: _Solo(chain, clock) for clock in chain.clocks}
     epochs: dict[int, Epoch] = {}

@@ -102,7 +102,11 @@ class Solver:
     def total(self, reward: Reward) -> Value:
         """The expected reward over all time."""
         column = self.column(reward)
-        if endless := [value.plain_sign() if self.process.stays is None else 1 for node, value in column.items() if node in self.recurrent]:
+        if endless := [
+            value.plain_sign() if self.process.stays is None else 1
+            for node, value in column.items()
+            if node in self.recurrent
+        ]:
             if len(set(endless)) > 1 or not endless[0]:
                 raise UndefinedError("rewards of both signs are earned for ever, so their total has no value")
             return Infinite(endless[0])

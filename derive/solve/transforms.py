@@ -129,8 +129,12 @@ class Transform(Atom):
         if self.point:
             return transform_tree(self.law, write(self.point), self.order, write)
         subject = self.law.tree(write)
-        program = tree.call("mean", subject) if self.order == 1 else tree.call("moment", subject, tree.number(self.order))
-        return tree.Variant(tree.call("E", tree.power(tree.Name(self.law.name) if self.law.name else subject, self.order)), program)
+        program = (
+            tree.call("mean", subject) if self.order == 1 else tree.call("moment", subject, tree.number(self.order))
+        )
+        return tree.Variant(
+            tree.call("E", tree.power(tree.Name(self.law.name) if self.law.name else subject, self.order)), program
+        )
 
 
 @lru_cache(maxsize=1024)
@@ -171,7 +175,9 @@ class Expectation(Atom):
 
     def tree(self, write: Writer) -> Node:
         def term(mode: Mode) -> Node:
-            return root_sum_tree(mode, lambda r: transform_tree(self.law, write(-r), mode.order, write), write, self.unknowns())
+            return root_sum_tree(
+                mode, lambda r: transform_tree(self.law, write(-r), mode.order, write), write, self.unknowns()
+            )
 
         return tree.total((1, term(mode)) for mode in modes(self.transform))
 

@@ -18,7 +18,9 @@ def _model(keys: dict[str, Any]) -> Model:
     name, parameters = keys.pop("name", "model"), keys.pop("parameters", None)
     data: dict[str, Any] = {"models": {name: keys}}
     if parameters is not None:
-        data["parameters"] = dict(parameters) if isinstance(parameters, Mapping) else dict.fromkeys(map(str, parameters), "")
+        data["parameters"] = (
+            dict(parameters) if isinstance(parameters, Mapping) else dict.fromkeys(map(str, parameters), "")
+        )
     return make_study(name, data)[name]
 
 

@@ -34,7 +34,9 @@ def read_parameters(tables: Mapping[str, ParameterTable] | None) -> Scope:
     for parameter, table in zip(parameters.values(), (tables or {}).values(), strict=True):
         if table.value is not None:
             with within(f"parameters.{parameter.name.rstrip('_')}.value"):
-                scope.parameters[name_key(parameter.name)] = replace(parameter, value=_declared_value(table, scope.fresh()))
+                scope.parameters[name_key(parameter.name)] = replace(
+                    parameter, value=_declared_value(table, scope.fresh())
+                )
     return scope
 
 
@@ -59,7 +61,9 @@ def read_assumptions(texts: Iterable[str], scope: Scope) -> list[Constraint]:
             sides = [closed.of_tree(side) for side in relation.sides]
             for left, operator, right in zip(sides, relation.operators, sides[1:], strict=False):
                 if operator == "=":
-                    raise DeriveError("an assumption is an inequality", "To make two parameters equal, use one name for both.")
+                    raise DeriveError(
+                        "an assumption is an inequality", "To make two parameters equal, use one name for both."
+                    )
                 if left.atoms or right.atoms:
                     raise DeriveError("an assumption compares rational expressions")
                 constraints.append(Constraint(right - left if operator[0] == "<" else left - right, len(operator) == 1))
@@ -103,7 +107,9 @@ def _read_diagram(table: ModelTable, diagram: Diagram) -> Chain:
     for clock_table, built in zip(table.clocks.values(), chain.clocks, strict=True):
         with within(f"clocks.{built.name}.restarts"):
             edges = set(chain.edges)
-            clocks.append(replace(built, restarts=frozenset(diagram.edge(arrow, edges) for arrow in clock_table.restarts)))
+            clocks.append(
+                replace(built, restarts=frozenset(diagram.edge(arrow, edges) for arrow in clock_table.restarts))
+            )
     return replace(chain, clocks=tuple(clocks)) if clocks else chain
 
 
@@ -128,7 +134,13 @@ def _with_rewards(table: ModelTable, chain: Chain, diagram: Diagram) -> Chain:
 def _read_measures(table: ModelTable, chain: Chain, scope: Scope) -> dict[str, Node]:
     measures: dict[str, Node] = {}
     own = [*chain.rewards, *map(parse_name, table.measures)]
-    known = [*vocabulary.LONG_RUN, *vocabulary.OVER_TIME, vocabulary.COST, *own, *(vocabulary.EXPECTED + name for name in own)]
+    known = [
+        *vocabulary.LONG_RUN,
+        *vocabulary.OVER_TIME,
+        vocabulary.COST,
+        *own,
+        *(vocabulary.EXPECTED + name for name in own),
+    ]
     keys = set(map(name_key, known))
     for written, text in table.measures.items():
         with within(f"measures.{written}"):

@@ -57,7 +57,10 @@ class UnitTable(ModeTable):
     cold: Count = 0
     capacity: Any = 1
     modes: dict[str, ModeTable] = {}
-    unit_cost: Annotated[CostTable | None, BeforeValidator(lambda v: v if isinstance(v, dict | None) else dict.fromkeys(CostTable.model_fields, v))] = None
+    unit_cost: Annotated[
+        CostTable | None,
+        BeforeValidator(lambda v: v if isinstance(v, dict | None) else dict.fromkeys(CostTable.model_fields, v)),
+    ] = None
 
 
 class StandbyTable(UnitTable):
@@ -110,6 +113,9 @@ class StudyTable(Table):
     title: str = ""
     source: str = ""
     assume: Texts = []
-    parameters: dict[str, Annotated[ParameterTable, BeforeValidator(lambda v: {"about": v} if isinstance(v, str) else v)]] | None = None
+    parameters: (
+        dict[str, Annotated[ParameterTable, BeforeValidator(lambda v: {"about": v} if isinstance(v, str) else v)]]
+        | None
+    ) = None
     models: dict[str, ModelTable]
     claims: list[dict[str, Any]] = []

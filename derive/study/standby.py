@@ -24,7 +24,9 @@ def read_standby(table: StandbyTable, scope: Scope) -> tuple[System, Ratio | Non
     for number, (name, kind) in enumerate(kinds.items()):
         with within(name and f"units.{name}"):
             own = _read_modes(name, number, kind, table, scope)
-            warmable = any(_inherit("standby_failure", t, kind, table) is not None for t in _mode_tables(kind, table).values())
+            warmable = any(
+                _inherit("standby_failure", t, kind, table) is not None for t in _mode_tables(kind, table).values()
+            )
             if kind.warm and not warmable:
                 raise DeriveError("warm spares need `standby_failure`", "For spares that cannot fail, use `cold`.")
             units.append(Unit(kind.working, kind.warm, kind.cold, _amount(kind.capacity, "capacity"), warmable))
@@ -127,7 +129,9 @@ def _features(table: StandbyTable, scope: Scope) -> dict[str, Ratio]:
     for key in ("coverage", "reboot", "switch_failure", "common_cause", "common_cause_repair", *_PAIRED[1]):
         if (written := getattr(table, key)) is not None:
             with within(key):
-                features[key] = scope.probability(written) if key in ("coverage", "switch_failure") else _rate(written, key, scope)
+                features[key] = (
+                    scope.probability(written) if key in ("coverage", "switch_failure") else _rate(written, key, scope)
+                )
     return features
 
 

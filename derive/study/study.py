@@ -1,5 +1,6 @@
 """A study: the models of one file, and the claims made about them."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -92,7 +93,9 @@ def make_study(name: str, data: Mapping[str, Any], place: str = "") -> Study:
                 description = replace(description, assumptions=_bearing_on(description, [*shared, *own]), origin=origin)
                 check_rates(description)
             models[model] = Model(Solution(description, place=f"{place}: models.{model}" if place else ""))
-    return Study(name, table.title, models, Contents(place, table.source, tuple(scope.parameters.values()), tuple(table.claims)))
+    return Study(
+        name, table.title, models, Contents(place, table.source, tuple(scope.parameters.values()), tuple(table.claims))
+    )
 
 
 def _bearing_on(description: Description, constraints: list[Constraint]) -> tuple[Constraint, ...]:
@@ -101,4 +104,13 @@ def _bearing_on(description: Description, constraints: list[Constraint]) -> tupl
     while more := [c for c in constraints if c not in found and (c.value.is_number or names & c.value.parameters)]:
         found += more
         names.update(*(constraint.value.parameters for constraint in more))
-    return tuple(found)
+    # Whatever the model's own parameters are, an outside one that only one assumption bounds can be chosen to meet it.
+    outside = Counter(name for c in found for name in c.value.parameters - description.parameters.keys())
+    return tuple(c for c in found if not any(count == 1 and _only_bounds(c, name) for name, count in outside.items()))
+
+
+def _only_bounds(constraint: Constraint, name: str) -> bool:
+    value = constraint.value
+    if value.degree(name) != 1 or not value.den.is_constant():
+        return False
+    return 1 in (part.plain_sign() for part in value.coefficients(name))

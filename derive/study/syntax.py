@@ -21,8 +21,16 @@ _SLIPS = (
         "Put LaTeX in single quotes: '\\frac{1}{\\lambda}'.",
     ),
     (r"=\s*[-+]?\d+,\d", "a decimal comma is not a number", "Write a decimal point: 0.5."),
-    (r"^\s*\[*[\w.]*[^\x00-\x7f][\w.]*\s*[=\]]", "a key with such a letter needs quotes", 'Write "λ" = …, or lambda = ….'),
-    (r"=\s*(?:[A-Za-z\\(.]|[\d.]+\s*[/*A-Za-z^]|[^\x00-\x7f])", "this value needs quotes", 'Write it as text: "2 lambda".'),
+    (
+        r"^\s*\[*[\w.]*[^\x00-\x7f][\w.]*\s*[=\]]",
+        "a key with such a letter needs quotes",
+        'Write "λ" = …, or lambda = ….',
+    ),
+    (
+        r"=\s*(?:[A-Za-z\\(.]|[\d.]+\s*[/*A-Za-z^]|[^\x00-\x7f])",
+        "this value needs quotes",
+        'Write it as text: "2 lambda".',
+    ),
 )
 
 

@@ -33,7 +33,7 @@ class Measures:
         self.description, self.settings, self.source = description, settings, source
         self.chain = settings.chain(description)
         self.quantities = source(self.chain)
-        self.own = {name_key(name): name for name in (*description.chain.rewards, *description.measures)}
+        self.own = {name_key(name): name for name in (*self.chain.rewards, *self.chain.passages, *description.measures)}
         self._known: dict[Node, Value] = {}
         self._open: list[str] = []
         self._loosened: dict[str, Measures] = {}
@@ -43,7 +43,9 @@ class Measures:
         """Every measure that is a plain name."""
         cost = [vocabulary.COST] * (self.description.cost is not None)
         expected = [vocabulary.EXPECTED + name for name in self.own.values() if self.rewards_in(Name(name)) is not None]
-        return list(dict.fromkeys([*vocabulary.LONG_RUN, *self.own.values(), *cost, *vocabulary.OVER_TIME, *expected]))
+        known = self.description.knows_failure
+        long_run, over_time = (vocabulary.LONG_RUN, vocabulary.OVER_TIME) if known else ({}, {})
+        return list(dict.fromkeys([*long_run, *self.own.values(), *cost, *over_time, *expected]))
 
     def is_measure(self, name: str) -> bool:
         if name in vocabulary.LONG_RUN or name in vocabulary.OVER_TIME or name_key(name) in self.own:
@@ -56,12 +58,23 @@ class Measures:
         return any(isinstance(p, Indexed) or (isinstance(p, Name) and self.is_measure(p.name)) for p in walk(node))
 
     def read(self, text: str) -> Node:
+        if text in self.description.properties:
+            return Name(self.description.properties[text])
+        if "=?" in text.replace(" ", "") and not self.description.properties:
+            raise DeriveError(
+                f"{quote(text)} is a PRISM property", "Properties go with a PRISM file, and are named when it is read."
+            )
         return Name(text) if text in vocabulary.LONG_RUN else parse(text, vocabulary.OPERATORS)
 
     def check(self, node: Node) -> None:
         """Refuse an unknown name or state, without solving anything."""
         for part in walk(node):
-            if isinstance(part, Name) and not part.marks and not self.is_measure(part.name) and not self.scope.find(part.name):
+            if (
+                isinstance(part, Name)
+                and not part.marks
+                and not self.is_measure(part.name)
+                and not self.scope.find(part.name)
+            ):
                 self.parameter(part.name)
             elif isinstance(part, Indexed) and part.name.endswith("probability"):
                 self.chain.index(part.index)
@@ -117,9 +130,14 @@ class Measures:
         return self._indicators.setdefault(index, Reward({index: ONE}))
 
     def _measure(self, name: str) -> Value:
-        if own := self.own.get(name_key(name)):
-            return self.quantities.rate(self.chain.rewards[own]) if own in self.chain.rewards else self._defined(own)
         chain, quantities = self.chain, self.quantities
+        if own := self.own.get(name_key(name)):
+            if own in chain.passages:
+                return quantities.passage(chain.passages[own])
+            return quantities.rate(chain.rewards[own]) if own in chain.rewards else self._defined(own)
+        if not self.description.knows_failure and name in vocabulary.LONG_RUN | vocabulary.OVER_TIME:
+            cure = 'Add label "down" = … to the file, or ask for a property such as \'S=? ["up"]\'.'
+            raise DeriveError(f"{name} needs to know which states are down", cure)
         match name:
             case "mttf":
                 return quantities.lifetime_moment(1)
@@ -144,7 +162,10 @@ class Measures:
             up = name == "mean_availability"
             if not (time := self._variable(TIME)):
                 return self.resolve(Name("point_availability" if up else "point_unavailability"))
-            return self._at_time(quantities.transform(chain.up_time if up else chain.down_time) / Ratio.of(DISCOUNT)) / time
+            return (
+                self._at_time(quantities.transform(chain.up_time if up else chain.down_time) / Ratio.of(DISCOUNT))
+                / time
+            )
         return self._at_time(self._transform(name))
 
     def _defined(self, name: str) -> Value:
@@ -163,12 +184,16 @@ class Measures:
         if frequency := finite(self.resolve(Name("failure_frequency"))):
             return share / frequency
         if not share:
-            raise UndefinedError(f"{name} has no value: in the long run the system stays {ends}, and has no such periods")
+            raise UndefinedError(
+                f"{name} has no value: in the long run the system stays {ends}, and has no such periods"
+            )
         return INFINITY
 
     def _variable(self, name: str) -> Ratio:
         if name in self.description.parameters:
-            raise DeriveError(f"{name} is a parameter of this model, and this measure needs that name", "Rename the parameter.")
+            raise DeriveError(
+                f"{name} is a parameter of this model, and this measure needs that name", "Rename the parameter."
+            )
         return self.settings.numbers.get(name, Ratio.of(name))
 
     def _at_time(self, transform: Ratio) -> Ratio:
@@ -194,7 +219,11 @@ class Measures:
     def rewards_in(self, node: Node) -> list[tuple[Reward | None, Ratio]] | None:
         """A long-run measure as a weighted sum of rewards, or None if it is not one. No reward means a constant."""
         chain, rewards = self.chain, dict[str, Reward]()
-        built_in = {"availability": chain.up_time, "unavailability": chain.down_time, "failure_frequency": chain.failures}
+        built_in = {
+            "availability": chain.up_time,
+            "unavailability": chain.down_time,
+            "failure_frequency": chain.failures,
+        }
 
         def resolve(leaf: Node, inside: tuple[str, ...] = ()) -> Value:
             if isinstance(leaf, Indexed) and leaf.name == "probability":
@@ -231,7 +260,11 @@ class Measures:
             cure = "Give it one measure, such as reliability, point_availability or expected_up_time."
             raise UnsupportedError(f"{quote(render(argument))} has no rational Laplace transform", cure)
         frequency = self._variable(FREQUENCY)
-        return limit(transform, DISCOUNT, frequency) if frequency.is_number else transform.substitute({DISCOUNT: frequency})
+        return (
+            limit(transform, DISCOUNT, frequency)
+            if frequency.is_number
+            else transform.substitute({DISCOUNT: frequency})
+        )
 
     def _has_transform(self, name: str) -> bool:
         over_time = name in vocabulary.OVER_TIME or name.startswith(vocabulary.EXPECTED)

@@ -2,23 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import AbstractContextManager
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from derive import effort, forms, limits
-from derive.algebra import Infinite, Ratio, Value
-from derive.errors import DeriveError, LimitError, UnsupportedError, quote, within
-from derive.model.chain import Chain
-from derive.model.description import Description, domain_of
-from derive.model.domain import Constraint, Domain
-from derive.model.scope import Parameter, unknown_parameter
-from derive.notation import name_key, parse_name
+from derive import effort, forms
+from derive.algebra import Infinite, Value
+from derive.errors import DeriveError
 from derive.notation.tree import Node
-from derive.solve.trace import Tape
-from derive.system.measures import Measures
-from derive.system.quantities import Quantities
 from derive.system.solution import Solution
 
 if TYPE_CHECKING:
@@ -81,7 +71,7 @@ class Formula:
 
     @cached_property
     def _tree(self) -> Node:
-        return forms.readable(self._value, list(self._solution.free))
+        return forms.readable(self._value, self._solution.order)
 
     @property
     def terms(self) -> tuple[int, int]:
@@ -117,7 +107,11 @@ class Formula:
 
     def __repr__(self) -> str:
         try:
-            return f"<Formula {self._measure} = {self}>" if sum(self.terms) < 200 else f"<Formula {self._measure}: {self.terms} terms>"
+            return (
+                f"<Formula {self._measure} = {self}>"
+                if sum(self.terms) < 200
+                else f"<Formula {self._measure}: {self.terms} terms>"
+            )
         except DeriveError as error:
             return f"<Formula {self._measure}: {error.cause}>"
 

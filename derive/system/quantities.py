@@ -2,7 +2,7 @@
 
 from derive.algebra import INFINITY, ZERO, Infinite, Ratio, Value, finite
 from derive.algebra.series import expand
-from derive.model.chain import Chain, Reward
+from derive.model.chain import Chain, Passage, Reward
 from derive.solve.cycles import Backend, Exact
 from derive.solve.regeneration import embed
 from derive.solve.solver import Solver
@@ -32,6 +32,18 @@ class Quantities:
     def transform(self, reward: Reward, until_failure: bool = False) -> Ratio:
         """The Laplace transform, in `DISCOUNT`, of the expected rate of a reward at time t."""
         return finite(self._solver(until_failure, discounted=True).total(reward))
+
+    def passage(self, passage: Passage) -> Value:
+        """A reward until the goal is infinite unless the goal is certain to be reached."""
+        solver = Solver(embed(self.chain.stopped(passage.goal | passage.avoid)), self.backend)
+        if passage.reward is None:
+            return solver.chance_of_entering(set(passage.goal))
+        if not solver.recurrent <= passage.goal:
+            return INFINITY
+        reward = self.chain.rewards[passage.reward]
+        return solver.total(
+            Reward({i: r for i, r in reward.states.items() if i not in passage.goal}, reward.transitions)
+        )
 
     def lifetime_moment(self, order: int) -> Value:
         """A moment of the time to the first failure."""

@@ -91,7 +91,9 @@ class Settings:
     def _only_a_location(self, name: str, description: Description) -> bool:
         """The `mu` of a lognormal distribution may be negative."""
         laws = [*(clock.law for clock in description.chain.clocks), *self.given.values()]
-        located = any(isinstance(law, Law) and law.family == "lognormal" and name in law.arguments[0].parameters for law in laws)
+        located = any(
+            isinstance(law, Law) and law.family == "lognormal" and name in law.arguments[0].parameters for law in laws
+        )
         return located and not any(name in weight.parameters for _, weight in description.chain.weights())
 
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from derive import effort, forms, limits
-from derive.algebra import Infinite, Ratio, Value
+from flint import fmpq
+
+from derive import effort, limits
+from derive.algebra import ONE, Infinite, Ratio, Value
 from derive.errors import DeriveError, LimitError, UnsupportedError, quote, within
 from derive.model.chain import Chain
 from derive.model.description import Description, domain_of
@@ -77,8 +79,17 @@ class Solution:
     @cached_property
     def domain(self) -> Domain:
         """Where the free parameters may lie. An assumption about set parameters alone is not part of it."""
-        assumed = (Constraint(c.value.substitute(self.settings.numbers), c.strict) for c in self.description.assumptions)
+        assumed = (
+            Constraint(c.value.substitute(self.settings.numbers), c.strict) for c in self.description.assumptions
+        )
         return domain_of(self.chain, self.free, tuple(c for c in assumed if not c.value.is_number))
+
+    @cached_property
+    def order(self) -> dict[str, fmpq]:
+        """The parameters as they should read in a formula, with a point of the domain to choose signs by."""
+        domain = domain_of(self.description.chain, self.description.parameters, self.description.assumptions)
+        point = next(domain.points(200), {}) if domain.constraints else {}
+        return {name: point.get(name, ONE).rational() for name in (*self.description.parameters, *self.free)}
 
     def read(self, measure: str) -> Node:
         """A measure's tree, with every name in it checked."""
@@ -137,5 +148,3 @@ def set_all(solutions: Mapping[str, Solution], values: Mapping[str, object]) -> 
         if name_key(parse_name(written)) not in map(name_key, known):
             raise unknown_parameter(parse_name(written), dict.fromkeys(known))
     return found
-
-

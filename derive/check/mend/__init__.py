@@ -18,7 +18,9 @@ __all__ = ["describe_mend", "mend"]
 _MOST_LEAVES, _MOST_LEAVES_FOR_PAIRS, _MOST_TERMS = 1500, 200, 3000
 
 
-def mend(printed: Node, evaluate: Evaluator, target: Ratio, parameters: Iterable[str], thorough: bool = True) -> Mend | None:
+def mend(
+    printed: Node, evaluate: Evaluator, target: Ratio, parameters: Iterable[str], thorough: bool = True
+) -> Mend | None:
     """Unless `thorough`, only one plain slip is looked for."""
     size, target = tree.size(printed), target.explicit()
     if size > _MOST_LEAVES or sum(target.terms) > _MOST_TERMS:
@@ -47,7 +49,10 @@ def mend(printed: Node, evaluate: Evaluator, target: Ratio, parameters: Iterable
         # Each search, with the cost below which it cannot go.
         searches = [(1.5, repeated_edits(circuit, target, finish))]
         if 3 < size <= _MOST_LEAVES_FOR_PAIRS:
-            searches += [(2.0, paired_edits(circuit, target, symbols, finish)), (2.3, paired_coefficients(circuit, target, finish))]
+            searches += [
+                (2.0, paired_edits(circuit, target, symbols, finish)),
+                (2.3, paired_coefficients(circuit, target, finish)),
+            ]
         for least, candidates in searches if thorough else ():
             for candidate in candidates if not best or best.cost > least else ():
                 if not best or candidate.cost < best.cost:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from derive.algebra import Ratio, Value, finite
+from derive.algebra.ratio import factorize
 from derive.errors import UndefinedError
 from derive.notation import tree
 from derive.notation.tree import Group, Node, Power, Product, Quotient, Sum
@@ -121,7 +122,11 @@ class Circuit:
         part = self.parts[place]
         if (replacement := changes.get(place)) is not None:
             return replacement
-        kept = [(k, self.edited(changes, child)) for k, child in enumerate(part.children) if changes.get(child, 0) is not None]
+        kept = [
+            (k, self.edited(changes, child))
+            for k, child in enumerate(part.children)
+            if changes.get(child, 0) is not None
+        ]
         if len(kept) == len(part.children) and all(node is self.parts[part.children[k]].node for k, node in kept):
             return part.node
         if isinstance(part.node, Sum):
@@ -135,11 +140,11 @@ def exact_roots(value: Ratio, order: int) -> list[Ratio]:
     """The rational functions whose power of that order is `value`."""
     if order == 1 or not value:
         return [value]
-    if value.num.total_degree() % order or value.den.total_degree() % order:
+    if any(degree % order for poly in (value.num, value.den) for degree in poly.degrees()):
         return []
     root = Ratio.of(1)
     for poly, direction in ((value.num, 1), (value.den, -1)):
-        scale, factors = poly.factor_squarefree()
+        scale, factors = factorize(poly)
         size = abs(scale).root(order)
         if size**order != abs(scale) or (scale < 0 and order % 2 == 0) or any(power % order for _, power in factors):
             return []

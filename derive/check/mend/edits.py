@@ -81,7 +81,9 @@ def _compare_sums(old: Node, new: Node, places: tuple[str, ...], mend: Mend) -> 
     # A term that is only edited is paired with the new term that is most like it.
     while lost and gained:
         pairs = [(a, b) for a in lost for b in gained] if len(lost) != len(gained) else [(lost[0], gained[0])]
-        (sign, term), (new_sign, new_term) = pair = max(pairs, key=lambda p: len(set(tree.walk(p[0][1])) & set(tree.walk(p[1][1]))))
+        (sign, term), (new_sign, new_term) = pair = max(
+            pairs, key=lambda p: len(set(tree.walk(p[0][1])) & set(tree.walk(p[1][1])))
+        )
         lost, gained = _without(lost, pair[0]), _without(gained, pair[1])
         if sign != new_sign:
             _note(mend, f"{'−+'[sign > 0]} → {'−+'[new_sign > 0]} before {_short(term)}", places, [term], [new_term])
@@ -89,7 +91,13 @@ def _compare_sums(old: Node, new: Node, places: tuple[str, ...], mend: Mend) -> 
     for _, term in lost:
         _note(mend, f"drop the term {_short(term)}", places, [term], [])
     for sign, term in gained:
-        _note(mend, f"{'add' if sign > 0 else 'subtract'} the term {_short(term)} after {_short(old)}", places, [old], [term])
+        _note(
+            mend,
+            f"{'add' if sign > 0 else 'subtract'} the term {_short(term)} after {_short(old)}",
+            places,
+            [old],
+            [term],
+        )
 
 
 def _without(items: list[T], item: T) -> list[T]:

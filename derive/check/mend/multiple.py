@@ -30,7 +30,9 @@ def _solutions(equation: Ratio) -> list[Ratio]:
     """The values of the unknown, rational in the parameters, that make the equation zero."""
     if not equation.degree(_UNKNOWN):
         return []
-    factors = [equation] if equation.degree(_UNKNOWN) == 1 else [factor for factor, _ in equation.numerator.factors()[1]]
+    factors = (
+        [equation] if equation.degree(_UNKNOWN) == 1 else [factor for factor, _ in equation.numerator.factors()[1]]
+    )
     return [-parts[0] / parts[1] for factor in factors if len(parts := factor.coefficients(_UNKNOWN)) == 2]
 
 
@@ -46,21 +48,29 @@ def repeated_edits(circuit: Circuit, target: Ratio, finish: Finisher) -> Iterato
     for places in choices[:150]:
         if changed := circuit.changed(values, dict.fromkeys(places, Ratio.of(_UNKNOWN))):
             for need in _solutions(changed[0] - target):
-                if sum(need.terms) < 20 * sum(values[places[0]].terms) and (found := finish(circuit.parts[places[0]].node, need)):
+                if sum(need.terms) < 20 * sum(values[places[0]].terms) and (
+                    found := finish(circuit.parts[places[0]].node, need)
+                ):
                     yield Candidate(found.cost + 0.5, circuit.edited(dict.fromkeys(places, found.tree)))
 
 
 def _first_edits(circuit: Circuit, symbols: Mapping[str, Node]) -> Iterator[tuple[float, int, Node | None]]:
-    groups = list(dict.fromkeys(part.node for part in circuit.parts if isinstance(part.node, Group) and tree.size(part.node) < 8))
+    groups = list(
+        dict.fromkeys(part.node for part in circuit.parts if isinstance(part.node, Group) and tree.size(part.node) < 8)
+    )
     for place, part in enumerate(circuit.parts):
         node, parent = part.node, circuit.parent(place)
         if isinstance(node, Number):
             near = {*range(1, 10), node.value - 1, node.value + 1, node.value * 2, node.value / 2} - {node.value}
-            yield from ((1, place, tree.number(value)) for value in sorted(near) if value > 0 and value.denominator == 1)
+            yield from (
+                (1, place, tree.number(value)) for value in sorted(near) if value > 0 and value.denominator == 1
+            )
         elif isinstance(node, Name):
             yield from ((1, place, other) for other in symbols.values() if other != node)
         if part.exponent and isinstance(node, Power):
-            yield from ((1.01, place, tree.power(node.base, k)) for k in range(1, part.exponent + 3) if k != part.exponent)
+            yield from (
+                (1.01, place, tree.power(node.base, k)) for k in range(1, part.exponent + 3) if k != part.exponent
+            )
         elif isinstance(node, Name | Group) and not isinstance(parent, Power):
             yield from ((1.01, place, tree.power(node, k)) for k in (2, 3, 4))
         if isinstance(parent, Sum):
@@ -102,7 +112,9 @@ def paired_edits(circuit: Circuit, target: Ratio, symbols: Mapping[str, Node], f
     known: dict[Node, list[nmod]] = {}
 
     def at_points(value: Ratio) -> list[nmod]:
-        parts = [value.evaluate(lambda v, k=k: starts[v][0] * starts[v][1] ** k, lambda c: nmod(c, _PRIME)) for k in range(3)]  # type: ignore[misc]
+        parts = [
+            value.evaluate(lambda v, k=k: starts[v][0] * starts[v][1] ** k, lambda c: nmod(c, _PRIME)) for k in range(3)
+        ]  # type: ignore[misc]
         return [top / bottom for top, bottom in parts]
 
     def value_of(node: Node) -> list[nmod]:
@@ -112,7 +124,12 @@ def paired_edits(circuit: Circuit, target: Ratio, symbols: Mapping[str, Node], f
 
     goals, leaves = at_points(target), {place: at_points(value) for place, value in circuit.leaves.items()}
     base = [circuit.forward({place: values[k] for place, values in leaves.items()}) for k in range(3)]
-    brackets = {int(base[0][k] ** e) for k, part in enumerate(circuit.parts) if isinstance(part.node, Group) and base[0][k] for e in (1, -1, 2, -2)}
+    brackets = {
+        int(base[0][k] ** e)
+        for k, part in enumerate(circuit.parts)
+        if isinstance(part.node, Group) and base[0][k]
+        for e in (1, -1, 2, -2)
+    }
     proofs = 0
     for done, (cost, place, node) in enumerate(islice(_first_edits(circuit, symbols), _MOST_FIRST_EDITS)):
         effort.report("looking for a mend", done, _MOST_FIRST_EDITS)
@@ -126,11 +143,17 @@ def paired_edits(circuit: Circuit, target: Ratio, symbols: Mapping[str, Node], f
                     return
 
 
-def _one_edit_away(circuit: Circuit, runs: list[list[nmod]], goals: list[nmod], edited: int, brackets: set[int]) -> bool:
+def _one_edit_away(
+    circuit: Circuit, runs: list[list[nmod]], goals: list[nmod], edited: int, brackets: set[int]
+) -> bool:
     wanted = [circuit.backward(values, goal, _modular_roots, edited) for values, goal in zip(runs, goals, strict=True)]
     for a, b, c, first, second, third in zip(*runs, *wanted, strict=True):
         for x, y, z in product(first, second, third):
-            if x * z * b * b == y * y * a * c or (x - a) * (z - c) == (y - b) * (y - b) or (a and int(x / a) in brackets):
+            if (
+                x * z * b * b == y * y * a * c
+                or (x - a) * (z - c) == (y - b) * (y - b)
+                or (a and int(x / a) in brackets)
+            ):
                 return True
     return False
 

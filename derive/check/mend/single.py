@@ -22,16 +22,24 @@ class Candidate(NamedTuple):
 _MOST_ADDED = 24
 
 
-def single_edits(root: Node, evaluate: Evaluator, target: Ratio, symbols: Mapping[str, Node], room: int) -> list[Candidate]:
+def single_edits(
+    root: Node, evaluate: Evaluator, target: Ratio, symbols: Mapping[str, Node], room: int
+) -> list[Candidate]:
     """Every one-edit mend found, best first. An addition may have at most `room` new leaves."""
     circuit = Circuit(root, evaluate)
     values = circuit.forward(circuit.leaves)
     wanted = circuit.backward(values, target, exact_roots)
     sites = [(place, values[place], need) for place, needs in enumerate(wanted) for need in needs]
-    edits = [(cost, place, node) for place, have, need in sites for cost, node in _changes(circuit, place, have, need, symbols)]
+    edits = [
+        (cost, place, node)
+        for place, have, need in sites
+        for cost, node in _changes(circuit, place, have, need, symbols)
+    ]
     if not any(cost < 1.2 for cost, _, _ in edits):
         writer = _Writer(circuit, values, list(symbols), min(room, _MOST_ADDED))
-        edits += [(cost, place, node) for place, have, need in sites for cost, node in writer.additions(place, have, need)]
+        edits += [
+            (cost, place, node) for place, have, need in sites for cost, node in writer.additions(place, have, need)
+        ]
     found = [Candidate(cost, circuit.edited({place: node})) for cost, place, node in edits]
     return sorted(found, key=lambda candidate: (candidate.cost, tree.size(candidate.tree)))
 
@@ -41,7 +49,9 @@ def _oddness(value: Fraction) -> float:
     return 0 if value.denominator == 1 else 0.6
 
 
-def _changes(circuit: Circuit, place: int, have: Ratio, need: Ratio, symbols: Mapping[str, Node]) -> Iterator[tuple[float, Node | None]]:
+def _changes(
+    circuit: Circuit, place: int, have: Ratio, need: Ratio, symbols: Mapping[str, Node]
+) -> Iterator[tuple[float, Node | None]]:
     node, parent = circuit.parts[place].node, circuit.parent(place)
     if not need:
         if isinstance(parent, Sum) and len(parent.terms) > 1:
@@ -51,7 +61,12 @@ def _changes(circuit: Circuit, place: int, have: Ratio, need: Ratio, symbols: Ma
         yield 1.1 + tree.size(node) / 100, None
     if isinstance(node, Number) and need.is_number and need.fraction() > 0:
         yield 1 + _oddness(need.fraction()), tree.number(need.fraction())
-    if isinstance(node, Name) and len(need.variables) == 1 and (name := need.variables[0]) in symbols and need == Ratio.of(name):
+    if (
+        isinstance(node, Name)
+        and len(need.variables) == 1
+        and (name := need.variables[0]) in symbols
+        and need == Ratio.of(name)
+    ):
         yield 1, symbols[str(name)]
     if not have:
         return
@@ -61,9 +76,16 @@ def _changes(circuit: Circuit, place: int, have: Ratio, need: Ratio, symbols: Ma
     elif scale == -1 and circuit.is_term(place) and not isinstance(parent, Sum):
         yield 1.3, Sum((-1,), (Group(node),))
     elif scale.is_number and scale.fraction() > 0 and circuit.is_term(place) and _takes_coefficient(node):
-        yield 1.02 + _oddness(scale.fraction()) + 0.1 * isinstance(node, Sum), times(tree.number(scale.fraction()), node)
+        yield (
+            1.02 + _oddness(scale.fraction()) + 0.1 * isinstance(node, Sum),
+            times(tree.number(scale.fraction()), node),
+        )
     elif not scale.is_number and not isinstance(parent, Power):
-        base, value = (node.base, circuit.evaluate(node.base)) if circuit.parts[place].exponent and isinstance(node, Power) else (node, have)
+        base, value = (
+            (node.base, circuit.evaluate(node.base))
+            if circuit.parts[place].exponent and isinstance(node, Power)
+            else (node, have)
+        )
         if isinstance(base, Name | Group) and isinstance(value, Ratio) and (power := _logarithm(need, value)):
             yield 1.01 + (power < 0), tree.power(base, power)
 
@@ -90,26 +112,45 @@ class _Writer:
     def __init__(self, circuit: Circuit, values: list[Ratio], order: list[str], room: int) -> None:
         self.circuit, self.order, self.room = circuit, order, room
         groups = [(values[k], part.node) for k, part in enumerate(circuit.parts) if isinstance(part.node, Group)]
-        self.known = sorted({v: node for v, node in groups if v.den.is_one() and len(v.num) > 1}.items(), key=lambda pair: -len(pair[0].num))
+        self.known = sorted(
+            {v: node for v, node in groups if v.den.is_one() and len(v.num) > 1}.items(),
+            key=lambda pair: -len(pair[0].num),
+        )
 
     def additions(self, place: int, have: Ratio, need: Ratio) -> Iterator[tuple[float, Node]]:
         node = self.circuit.parts[place].node
         if not need or not self.circuit.is_term(place):
             return
-        among_fractions = not place or any(isinstance(part, Quotient) for part in (node, *tree.children(tree.ungroup(node))))
-        if not isinstance(self.circuit.parent(place), Sum) and (written := self._write(gap := need - have, among_fractions)):
+        among_fractions = not place or any(
+            isinstance(part, Quotient) for part in (node, *tree.children(tree.ungroup(node)))
+        )
+        if not isinstance(self.circuit.parent(place), Sum) and (
+            written := self._write(gap := need - have, among_fractions)
+        ):
             sign, term, novelty = written
             # Like terms would have been collected, so adding some is a change of coefficients in disguise.
-            alike = gap.den.is_one() and all(powers in [p for _, p in have.monomials()] for _, powers in gap.monomials())
+            alike = gap.den.is_one() and all(
+                powers in [p for _, p in have.monomials()] for _, powers in gap.monomials()
+            )
             yield 1.15 + novelty / 5 + alike * (len(gap.num) > 1), tree.total([(1, node), (sign, term)])
         scale = need / have if have else None
-        if scale and not scale.is_number and not isinstance(node, Quotient) and (written := self._write(scale, among_fractions)) and written[0] > 0:
+        if (
+            scale
+            and not scale.is_number
+            and not isinstance(node, Quotient)
+            and (written := self._write(scale, among_fractions))
+            and written[0] > 0
+        ):
             _, factor, novelty = written
             if isinstance(factor, Quotient):
                 if factor.numerator == tree.ONE:
                     yield 1.5 + novelty / 5, Quotient(times(node), factor.denominator)
             else:
-                parts = (factor, node) if tree.size(factor) < tree.size(node) and _takes_coefficient(node) else (node, factor)
+                parts = (
+                    (factor, node)
+                    if tree.size(factor) < tree.size(node) and _takes_coefficient(node)
+                    else (node, factor)
+                )
                 if not isinstance(factor, Product) or not isinstance(factor.factors[0], Number):
                     yield 1.1 + novelty / 5 + 0.3 * isinstance(node, Sum), times(*parts)
 

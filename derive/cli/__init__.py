@@ -1,0 +1,5 @@
+"""The `derive` command."""
+
+from derive.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,89 @@
+"""From the words on a command line to models and values."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import derive
+from derive import forms
+from derive.cli.terminal import Terminal
+from derive.errors import DeriveError, quote, within
+from derive.model.scope import Scope
+from derive.prism.reader import is_prism, is_property, read_prism
+from derive.study import Study, catalog, examples, solutions_of
+from derive.system.solution import Solution, set_all
+
+
+@dataclass
+class Source:
+    """`solutions` are the models that were picked, with the values of `--set` in place."""
+
+    study: Study
+    solutions: dict[str, Solution]
+    # The study as it is named in a command that must work from any folder.
+    label: str
+    picked: bool
+
+    def only(self) -> Solution:
+        if len(self.solutions) > 1:
+            cure = f"Pick one, as in {self.label}:{next(iter(self.solutions))}. The models are {', '.join(self.solutions)}."
+            raise DeriveError(f"{self.label} has {len(self.solutions)} models", cure)
+        return next(iter(self.solutions.values()))
+
+
+def assignments(texts: Sequence[str], flag: str = "--set") -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise DeriveError(f"{flag} {quote(text)} is not NAME=VALUE")
+        if name in values:
+            raise DeriveError(f"{flag} gives {quote(name)} twice")
+        values[name] = value
+    return values
+
+
+def numbers(text: str, flag: str) -> list[Fraction]:
+    """FROM:TO, or FROM:TO:STEP."""
+    with within(f"{flag} {quote(text)}"):
+        values = [Scope().value(part) for part in text.split(":")]
+        if len(values) not in (2, 3) or not all(value.is_number for value in values):
+            raise DeriveError("expected two numbers FROM:TO, or three with a STEP")
+    return [value.fraction() for value in values]
+
+
+def open_source(
+    spec: str, settings: Sequence[str] = (), measures: Sequence[str] = (), models: Sequence[str] = ()
+) -> Source:
+    """`spec` is STUDY or STUDY:MODEL. A model's name may hold a colon, and so may a path."""
+    values, shipped = assignments(settings), catalog() | examples()
+    cuts = [place for place, char in enumerate(spec) if char == ":"]
+    cut = (
+        None
+        if os.path.isfile(spec)
+        else next((k for k in cuts if os.path.isfile(spec[:k]) or spec[:k] in shipped), None)
+    )
+    path, models = (spec, list(models)) if cut is None else (spec[:cut], [spec[cut + 1 :], *models])
+    if is_prism(path):
+        study, values = read_prism(Path(path), values, list(filter(is_property, measures))), {}
+    else:
+        study = derive.load(path)
+    everything = solutions_of(study)
+    with within(path):
+        solutions = set_all({study[name].name: everything[name] for name in models or study}, values)
+    return Source(study, solutions, Path(path).name, bool(models))
+
+
+def warn_outside_assumptions(source: Source, terminal: Terminal) -> None:
+    broken = {
+        f"{forms.text(constraint.value, list(solution.description.parameters))} {'>' if constraint.strict else '≥'} 0"
+        for solution in source.solutions.values()
+        for constraint in solution.description.assumptions
+        if constraint.value.parameters <= (known := solution.settings.numbers).keys()
+        and not any(known[name].parameters for name in constraint.value.parameters)
+        and not constraint.holds(known)
+    }
+    for assumption in sorted(broken):
+        terminal.note(f"note: these values break the study's assumption that {assumption}; the results are still exact")

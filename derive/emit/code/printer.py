@@ -1,0 +1,180 @@
+"""Exact values as Python statements, through SymPy's NumPy printer, with common subexpressions shared."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import count
+from typing import Any
+
+import sympy
+from flint import fmpq
+from sympy.printing.numpy import NumPyPrinter
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+from derive import forms
+from derive.algebra import Atom, Ratio
+from derive.algebra.elementary import Exp, Log, Pow
+from derive.algebra.laplace import S, modes
+from derive.errors import UnsupportedError
+from derive.forms.symbolic import to_sympy
+from derive.model.laws import Law
+from derive.solve.integrals import Form, Race
+from derive.solve.trace import Step, Tape
+from derive.solve.transforms import Expectation, Transform
+
+# A value that is used once is written into its use, while that stays shorter than this many operands.
+_INLINED = 8
+
+
+class _Printer(NumPyPrinter):  # type: ignore[misc]
+    """Writes no floats, so that the same code runs on arrays, wide floats, fractions and mpmath numbers."""
+
+    def _print_Mul(self, expr: Any) -> Any:
+        return StrPrinter._print_Mul(self, expr)
+
+    def _print_Pow(self, expr: Any, rational: bool = False) -> Any:
+        if not expr.exp.is_Integer or expr.exp > 0:
+            base, exponent = (self.parenthesize(part, PRECEDENCE["Pow"]) for part in expr.args)
+            return f"{base}**{exponent}"
+        return "1/" + self.parenthesize(expr.base**-expr.exp, PRECEDENCE["Mul"])
+
+    def _print_Symbol(self, expr: Any) -> Any:
+        return expr.name
+
+
+class Code:
+    """Prints values over the given parameters. With `precise`, the code runs on mpmath numbers, not on arrays."""
+
+    def __init__(self, parameters: Mapping[str, fmpq], precise: bool = False) -> None:
+        self.parameters, self.precise, self.printer = parameters, precise, _Printer()
+        # The code that stands for an atom which has been computed already.
+        self.known: dict[Atom, str] = {}
+
+    def names(self, stem: str = "x") -> Iterator[str]:
+        return (f"{stem}{k}" for k in count() if f"{stem}{k}" not in self.parameters)
+
+    def expression(self, value: Ratio) -> Any:
+        atoms = {atom: self.known.get(atom) or self.atom(atom) for atom in value.atoms}
+        places = {atom: f"#{k:04}" for k, atom in enumerate(atoms)}
+        node = forms.readable(value.replace({atom: Ratio.of(place) for atom, place in places.items()}), self.parameters)
+        return to_sympy(node).xreplace({sympy.Symbol(places[atom]): sympy.Symbol(code) for atom, code in atoms.items()})
+
+    def inline(self, value: Ratio) -> str:
+        return str(self.printer.doprint(self.expression(value)))
+
+    def statements(self, values: Sequence[Ratio]) -> tuple[list[str], list[str]]:
+        """Assignments of what the values share, and each value in terms of those."""
+        lines, before = [], dict(self.known)
+        for name, atom in zip(
+            self.names("g"), dict.fromkeys(a for v in values for a in v.atoms if a not in self.known), strict=False
+        ):
+            lines.append(f"{name} = {self.atom(atom)}")
+            self.known[atom] = name
+        shared, results = sympy.cse(
+            [self.expression(value) for value in values], map(sympy.Symbol, self.names()), order="none"
+        )
+        self.known = before
+        lines += [f"{name} = {self.printer.doprint(part)}" for name, part in shared]
+        return lines, [self.printer.doprint(result) for result in results]
+
+    def law(self, law: Law) -> str:
+        if not law.family:
+            return law.name
+        arguments = ["1"] * (law.family == "exponential") + [self.inline(argument) for argument in law.arguments]
+        family = "gamma" if law.family in ("exponential", "erlang") else law.family
+        return f'Distribution("{family}", ({", ".join(arguments)},))'
+
+    def _factor(self, form: Form) -> str:
+        alive = "".join(f"{self.law(law)}, " for law in form.weight.alive).rstrip(" ")
+        rest = [self.law(form.over) if form.over else "None", self.inline(form.weight.decay), str(form.power)]
+        while rest and rest[-1] in ("None", "0"):
+            rest.pop()
+        return f"_Factor({', '.join([f'({alive})', *rest])})"
+
+    def atom(self, atom: Atom) -> str:
+        prefix = "_" if self.precise else "numpy."
+        match atom:
+            case Exp():
+                return f"{prefix}exp({self.inline(atom.exponent)})"
+            case Log():
+                return f"{prefix}log({self.inline(atom.argument)})"
+            case Pow() if atom.exponent * 2 == 1:
+                return f"{prefix}sqrt({self.inline(atom.base)})"
+            case Pow():
+                return f"({prefix}exp({prefix}log({self.inline(atom.base)})*({self.inline(atom.exponent)})))"
+            case Transform() if not atom.point:
+                return f"_moment({self.law(atom.law)}, {atom.order})"
+            case Transform():
+                return (
+                    f"_transform({self.law(atom.law)}, {self.inline(atom.point)}"
+                    + f", {atom.order}" * bool(atom.order)
+                    + ")"
+                )
+            case Race():
+                return f"_Quadrature({', '.join(map(self._factor, atom.word))}).value"
+            case Expectation():
+                sums = [
+                    f"_over_poles({self.law(atom.law)}, {mode.order}, "
+                    f"[{', '.join(map(self.inline, reversed(mode.poles.coefficients(S))))}], "
+                    f"lambda _r: {self.inline(mode.coefficient.replace({S: Ratio.of('_r')}))})"
+                    for mode in modes(atom.transform)
+                ]
+                return f"({' + '.join(sums)})"
+        raise UnsupportedError("this measure cannot be written as code")
+
+    def trace(self, tape: Tape, results: Collection[int]) -> tuple[list[str], list[str], int]:
+        """The statements of an elimination, the code of each result, and the number of names they use."""
+        needed = tape.needed(results)
+        uses = Counter(p for place in needed if isinstance(entry := tape.entries[place], tuple) for p in entry[1:])
+        uses.update(dict.fromkeys(results, 2))
+        leaves = [entry for place in needed if isinstance(entry := tape.entries[place], Ratio)]
+        atoms = dict(zip(dict.fromkeys(atom for leaf in leaves for atom in leaf.atoms), self.names("g"), strict=False))
+        lines, before = [f"{name} = {self.atom(atom)}" for atom, name in atoms.items()], self.known
+        self.known = {**before, **atoms}
+        found: dict[int, tuple[Any, int]] = {}
+        assignments = []
+        for place in needed:
+            entry = tape.entries[place]
+            if isinstance(entry, Ratio):
+                expression, size = self.expression(entry), 1 if entry.is_number or entry.terms == (1, 1) else _INLINED
+            else:
+                (left, left_size), (right, right_size) = found[entry[1]], found[entry[2]]
+                expression = left + right if entry[0] == "+" else left * right if entry[0] == "*" else left / right
+                size = left_size + right_size
+            if (
+                not expression.is_Symbol
+                and not (expression.is_Integer and size == 1)
+                and (uses[place] > 1 or size >= _INLINED)
+            ):
+                assignments.append((sympy.Dummy(), expression))
+                expression, size = assignments[-1][0], 1
+            found[place] = expression, size
+        self.known = before
+        statements, outputs, names = self._allocate(assignments, [found[place][0] for place in results])
+        return lines + statements, outputs, names
+
+    def _allocate(self, assignments: list[tuple[Any, Any]], results: list[Any]) -> tuple[list[str], list[str], int]:
+        """A name is used again once its value is dead, so that long code does not hold on to thousands of arrays."""
+        last_use = {symbol: k for k, (_, expression) in enumerate(assignments) for symbol in expression.free_symbols}
+        last_use |= {symbol: len(assignments) for result in results for symbol in result.free_symbols}
+        fresh, names, free, lines = self.names(), dict[Any, Any](), list[str](), []
+        for k, (symbol, expression) in enumerate(assignments):
+            used = {part: names[part] for part in expression.free_symbols if part in names}
+            free += sorted(name.name for part, name in used.items() if last_use[part] == k)
+            if symbol in last_use:
+                names[symbol] = sympy.Symbol(free.pop() if free else next(fresh))
+                lines.append(f"{names[symbol]} = {self.printer.doprint(expression.xreplace(used))}")
+        return lines, [self.printer.doprint(result.xreplace(names)) for result in results], len(set(names.values()))
+
+
+def steps_in(values: Iterable[Ratio]) -> list[Step]:
+    found = {step for value in values for step in _steps(value)}
+    return sorted(found, key=lambda step: step.place)
+
+
+def _steps(value: Ratio) -> Iterator[Step]:
+    for atom in value.atoms:
+        if isinstance(atom, Step):
+            yield atom
+        else:
+            yield from (step for argument in atom.arguments() for step in _steps(argument))

@@ -1,0 +1,211 @@
+"""State diagrams as SVG, DOT or Mermaid."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from html import escape
+
+from derive import files, forms
+from derive.errors import LimitError
+from derive.model.laws import Law
+from derive.notation import render, text_name
+from derive.solve import graph
+from derive.system.solution import Solution
+
+_MOST_DRAWN = 400
+_CHARACTER, _NODE_HEIGHT, _ROW = 7.6, 38, 118
+_UP, _DOWN = ("#eef6ee", "#2f7d46"), ("#fbe9e7", "#b3372b")
+
+
+@dataclass
+class Arrow:
+    """A `general` one is the end of a clock, and is drawn dashed."""
+
+    source: int
+    target: int
+    label: str
+    general: bool
+
+
+def arrows(solution: Solution) -> list[Arrow]:
+    chain, order = solution.chain, solution.order
+    found = [Arrow(i, j, forms.text(rate, order, plain=True), False) for (i, j), rate in chain.rates.items()]
+    for clock in chain.clocks:
+        law: Law = clock.law
+        name = render(law.tree(forms.readable)) if law.family else text_name(law.name)
+        for source, targets in clock.fires.items():
+            found += [Arrow(source, j, name + f", {forms.text(p, order)}" * (p != 1), True) for j, p in targets.items()]
+    return found
+
+
+def to_dot(solution: Solution) -> str:
+    def quoted(text: str) -> str:
+        return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") + '"'
+
+    chain = solution.chain
+    lines = [
+        f"// {files.MARK}",
+        f"digraph {quoted(solution.name)} {{",
+        "  rankdir=LR;",
+        "  node [style=filled];",
+        "  start [shape=point];",
+    ]
+    for state, name in enumerate(chain.states):
+        shape, (fill, line) = ("box", _DOWN) if state in chain.down else ("ellipse", _UP)
+        lines.append(f'  s{state} [label={quoted(name)}, shape={shape}, fillcolor="{fill}", color="{line}"];')
+    lines.append(f"  start -> s{chain.initial};")
+    lines += [
+        f"  s{a.source} -> s{a.target} [label={quoted(a.label)}{', style=dashed' * a.general}];"
+        for a in arrows(solution)
+    ]
+    return "\n".join([*lines, "}", ""])
+
+
+def to_mermaid(solution: Solution) -> str:
+    def quoted(text: str) -> str:
+        return '"' + "".join(f"#{ord(char)};" if char in '"#&<>`|\\*%$' else char for char in text) + '"'
+
+    chain = solution.chain
+    lines = ["flowchart LR", f"  %% {files.MARK}"]
+    lines += [
+        f"  s{k}[{quoted(name)}]:::down" if k in chain.down else f"  s{k}([{quoted(name)}]):::up"
+        for k, name in enumerate(chain.states)
+    ]
+    lines += [
+        f"  s{a.source} {'-.->' if a.general else '-->'}|{quoted(a.label)}| s{a.target}" for a in arrows(solution)
+    ]
+    lines += [
+        f"  classDef {name} fill:{fill},stroke:{line},color:#1c2430"
+        for name, (fill, line) in (("up", _UP), ("down", _DOWN))
+    ]
+    return "\n".join([*lines, f"  style s{chain.initial} stroke-width:3px", ""])
+
+
+def _columns(size: int, start: int, edges: list[Arrow]) -> list[list[int]]:
+    """States by their distance from the start, ordered within each column to lie near their neighbours."""
+    onward: dict[int, list[int]] = {state: [] for state in range(size)}
+    for arrow in edges:
+        onward[arrow.source].append(arrow.target)
+    depth = {start: 0}
+    for state in graph.reach(onward, [start]) + list(range(size)):
+        for target in onward[state]:
+            depth.setdefault(target, depth.setdefault(state, 0) + 1)
+    columns = [[state for state in range(size) if depth.get(state, 0) == k] for k in range(max(depth.values()) + 1)]
+    sources = graph.reverse(onward)
+    for _ in range(4):
+        for before, column in itertools.pairwise(columns):
+            place = {state: k - len(before) / 2 for k, state in enumerate(before)}
+            near = {s: [place[other] for other in (*sources[s], *onward[s]) if other in place] for s in column}
+            column.sort(key=lambda state, near=near: sum(near[state]) / max(1, len(near[state])))  # type: ignore[misc]
+    return columns
+
+
+class _Drawing:
+    """Points are complex numbers."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.chain, self.arrows = solution.chain, arrows(solution)
+        self.half = [max(_NODE_HEIGHT, len(name) * _CHARACTER + 22) / 2 for name in self.chain.states]
+        self.at: dict[int, complex] = {}
+        x = 0.0
+        for column in _columns(len(self.half), self.chain.initial, self.arrows):
+            width = max(self.half[state] for state in column)
+            self.at |= {state: complex(x + width, (k - (len(column) - 1) / 2) * _ROW) for k, state in enumerate(column)}
+            longest = max((len(a.label) for a in self.arrows if a.source in column), default=0)
+            x += 2 * width + max(84 + 22 * min(4, len(column) - 1), longest * _CHARACTER + 44)
+        self.extent = [
+            self.at[s] + complex(sign * (h + 4), sign * 24) for s, h in enumerate(self.half) for sign in (1, -1)
+        ]
+        self.labels: list[tuple[complex, float]] = []
+
+    def _inside(self, state: int, point: complex, margin: float) -> bool:
+        offset, radius = point - self.at[state], _NODE_HEIGHT / 2
+        if state in self.chain.down:
+            return abs(offset.real) < self.half[state] + margin and abs(offset.imag) < radius + margin
+        return math.hypot(max(0, abs(offset.real) - self.half[state] + radius), offset.imag) < radius + margin
+
+    def _curve(self, arrow: Arrow, repeat: int) -> list[complex]:
+        """The gentlest arc that keeps clear of other states. It bends left, so that a way back has its own side."""
+        start, end = self.at[arrow.source], self.at[arrow.target]
+        steps = [k / 60 for k in range(61)]
+        if arrow.source == arrow.target:
+            reach = 74 + 30 * repeat
+            return [start + 3 * t * (1 - t) * complex(90 * (2 * t - 1) / 2, -reach) for t in steps]
+        paired = any((a.source, a.target) == (arrow.target, arrow.source) for a in self.arrows)
+        others = [state for state in self.at if state not in (arrow.source, arrow.target)]
+        for bend in (0, 30, -30, 60, -60, 90, -90, 130, -130, 180, 240, 320):
+            if bend > 0 or not (paired or repeat):
+                control = (start + end) / 2 - 1j * (end - start) / abs(end - start) * (bend + 44 * repeat)
+                points = [(1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end for t in steps]
+                if not any(self._inside(state, point, 12) for point in points[::3] for state in others):
+                    break
+        return points
+
+    def _label(self, text: str, points: list[complex]) -> str:
+        """On the outer side of the arc, slid along it until it is clear of other labels."""
+        half, chord = len(text) * _CHARACTER / 2, (points[0] + points[-1]) / 2
+        options = []
+        for share in (0.5, 0.36, 0.64, 0.25, 0.75, 0.16):
+            k = min(len(points) - 2, int(share * len(points)))
+            normal = -1j * (points[k + 1] - points[k]) / abs(points[k + 1] - points[k])
+            normal *= -1 if ((points[len(points) // 2] - chord) / normal).real < -1 else 1
+            spot = points[k] + normal * (4 + abs(normal.real) * half + abs(normal.imag) * 7)
+            clashes = sum(
+                abs((spot - other).real) < half + width + 6 and abs((spot - other).imag) < 17
+                for other, width in self.labels
+            )
+            options.append((clashes + sum(self._inside(state, spot, 10) for state in self.at), len(options), spot))
+        spot = min(options)[2]
+        self.labels.append((spot, half))
+        self.extent += [spot + complex(half, 10), spot - complex(half, 10)]
+        return f'<text x="{spot.real:.0f}" y="{spot.imag:.0f}" dy=".35em" stroke="#fff" stroke-width="4" paint-order="stroke">{escape(text)}</text>'
+
+    def _stroke(self, points: list[complex], dashed: bool) -> str:
+        tip, back = points[-1], (points[-3] - points[-1]) / abs(points[-3] - points[-1])
+        head = " ".join(
+            f"{p.real:.1f},{p.imag:.1f}" for p in (tip, tip + back * complex(10, 4), tip + back * complex(10, -4))
+        )
+        line = " ".join(
+            f"{p.real:.1f},{p.imag:.1f}" for p in (*(p for p in points[::2] if abs(p - tip) > 9), tip + back * 8)
+        )
+        dashes = ' stroke-dasharray="6 4"' * dashed
+        self.extent += points
+        return f'<polyline points="{line}" fill="none" stroke="#5b6675" stroke-width="1.3"{dashes}/><polygon points="{head}" fill="#5b6675"/>'
+
+    def svg(self, title: str) -> str:
+        strokes, labels, seen = [], [], list[tuple[int, int]]()
+        for arrow in self.arrows:
+            curve = self._curve(arrow, seen.count((arrow.source, arrow.target)))
+            seen.append((arrow.source, arrow.target))
+            points = [p for p in curve if not self._inside(arrow.source, p, 1) and not self._inside(arrow.target, p, 1)]
+            strokes.append(self._stroke(points, arrow.general))
+            labels.append(self._label(arrow.label, points))
+        entry = self.at[self.chain.initial] - self.half[self.chain.initial] - 1
+        strokes.append(self._stroke([entry - k for k in range(28, -1, -2)], dashed=False))
+        nodes = []
+        for state, centre in self.at.items():
+            (fill, line), radius = (_DOWN, 4) if state in self.chain.down else (_UP, _NODE_HEIGHT / 2)
+            box = f'x="{centre.real - self.half[state]:.0f}" y="{centre.imag - _NODE_HEIGHT / 2:.0f}" width="{2 * self.half[state]:.0f}" height="{_NODE_HEIGHT}"'
+            nodes.append(f'<rect {box} rx="{radius:.0f}" fill="{fill}" stroke="{line}" stroke-width="1.5"/>')
+            nodes.append(
+                f'<text x="{centre.real:.0f}" y="{centre.imag:.0f}" dy=".35em">{escape(self.chain.states[state])}</text>'
+            )
+        left, top = min(p.real for p in self.extent) - 8, min(p.imag for p in self.extent) - 8
+        width, height = max(p.real for p in self.extent) + 8 - left, max(p.imag for p in self.extent) + 8 - top
+        frame = f'x="{left:.0f}" y="{top:.0f}" width="{width:.0f}" height="{height:.0f}"'
+        opening = (
+            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{left:.0f} {top:.0f} {width:.0f} {height:.0f}" width="{width:.0f}" '
+            f'height="{height:.0f}" role="img" font-family="system-ui, sans-serif" font-size="13" text-anchor="middle" fill="#1c2430">'
+        )
+        head = [opening, f"<!-- {files.MARK} -->", f"<title>{escape(title)}</title>", f'<rect {frame} fill="#fff"/>']
+        return "\n".join([*head, *strokes, *nodes, *labels, "</svg>", ""])
+
+
+def to_svg(solution: Solution) -> str:
+    """Up states are round and green, down states square and red."""
+    if len(solution.chain.states) > _MOST_DRAWN:
+        with solution.located():
+            raise LimitError(
+                f"SVG is drawn for at most {_MOST_DRAWN} states", "Write DOT, and lay it out with Graphviz."
+            )
+    return _Drawing(solution).svg(f"State diagram of {solution.name}")

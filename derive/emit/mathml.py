@@ -1,0 +1,122 @@
+"""Formulas as MathML, which browsers typeset without a script or a download."""
+
+from collections.abc import Iterable
+from html import escape
+
+from derive.notation import render, tree
+from derive.notation.names import GREEK, split
+from derive.notation.tree import Node, Relation
+
+_ACCENTS = {"bar": "¯", "hat": "^", "tilde": "~"}
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
+_RELATIONS = {"<=": "≤", ">=": "≥"}
+
+
+def _operator(sign: str) -> str:
+    return f"<mo>{escape(sign)}</mo>"
+
+
+def _row(*parts: str) -> str:
+    return f"<mrow>{''.join(parts)}</mrow>"
+
+
+def _word(word: str) -> str:
+    return f"<mn>{word}</mn>" if word.replace(",", "").isdigit() else f"<mi>{escape(GREEK.get(word, word))}</mi>"
+
+
+class Typesetter:
+    """The nodes in `marked`, by identity, get the class `mark`."""
+
+    def __init__(self, marked: Iterable[Node] = ()) -> None:
+        self.marked = {id(node) for node in marked}
+
+    def math(self, formula: Node | Relation, before: str = "") -> str:
+        """A sum is set term by term, so that the browser can break it across lines."""
+        if isinstance(formula, Relation):
+            signs = ["", *(_RELATIONS.get(sign, sign) for sign in formula.operators)]
+            return " ".join(self.math(side, sign) for sign, side in zip(signs, formula.sides, strict=True))
+        node = tree.ungroup(formula) if id(formula) not in self.marked else formula
+        pieces = self._terms(node) if isinstance(node, tree.Sum) and id(node) not in self.marked else [self.show(node)]
+        pieces[0] = (f"<mspace/>{_operator(before)}" if before else "") + pieces[0]
+        return "<wbr>".join(
+            f'<math displaystyle="true">{"<mspace/>" * bool(k)}{piece}</math>' for k, piece in enumerate(pieces)
+        )
+
+    def _terms(self, node: tree.Sum) -> list[str]:
+        signed = enumerate(zip(node.signs, node.terms, strict=True))
+        return [
+            (_operator("−+"[sign > 0]) if k or sign < 0 else "") + self._operand(term, tree.Sum)
+            for k, (sign, term) in signed
+        ]
+
+    def show(self, node: Node) -> str:
+        return f'<mrow class="mark">{self._bare(node)}</mrow>' if id(node) in self.marked else self._bare(node)
+
+    def _fenced(self, inner: str, bracket: str = "(") -> str:
+        stretch = "" if "<mfrac>" in inner or "∫" in inner else ' stretchy="false"'
+        return _row(f"<mo{stretch}>{bracket}</mo>", inner, f"<mo{stretch}>{_CLOSING[bracket]}</mo>")
+
+    def _operand(self, node: Node, *loose: type) -> str:
+        shown = node.page if isinstance(node, tree.Variant) else node
+        return self._fenced(self.show(node)) if isinstance(shown, loose) else self.show(node)
+
+    def _unfenced(self, node: Node) -> str:
+        return self.show(
+            node.inner if isinstance(node, tree.Group) and node.bracket == "(" and id(node) not in self.marked else node
+        )
+
+    def _bare(self, node: Node) -> str:
+        match node:
+            case tree.Number():
+                return f"<mn>{escape(render(node))}</mn>"
+            case tree.Name():
+                return self._name(node)
+            case tree.Sum():
+                return _row(*self._terms(node))
+            case tree.Product():
+                parts = [self._operand(factor, tree.Sum, tree.Integral, tree.RootSum) for factor in node.factors]
+                numeric = [isinstance(f.base if isinstance(f, tree.Power) else f, tree.Number) for f in node.factors]
+                return _row(
+                    parts[0],
+                    *(_operator("·") * number + part for number, part in zip(numeric[1:], parts[1:], strict=True)),
+                )
+            case tree.Quotient():
+                return f"<mfrac>{self._unfenced(node.numerator)}{self._unfenced(node.denominator)}</mfrac>"
+            case tree.Power():
+                return f"<msup>{self._operand(node.base, tree.Sum, tree.Product, tree.Quotient, tree.Power, tree.Integral)}{self._unfenced(node.exponent)}</msup>"
+            case tree.Group():
+                return self._fenced(self.show(node.inner), node.bracket)
+            case tree.Call(tree.Name("sqrt")):
+                return f"<msqrt>{self.show(node.arguments[0])}</msqrt>"
+            case tree.Call():
+                inner = _operator(",").join(map(self.show, node.arguments))
+                return _row(self.show(node.function), self._fenced(inner, "[" if node.function.name == "E" else "("))
+            case tree.Integral():
+                sign = f"<msubsup><mo>∫</mo><mn>0</mn>{self.show(node.upper)}</msubsup>"
+                return _row(
+                    sign, self._operand(node.body, tree.Sum), '<mspace width=".2em"/><mi>d</mi>', self.show(node.over)
+                )
+            case tree.Convolution():
+                return _row(self.show(node.left), _operator("⊙⊗"[node.stieltjes]), self.show(node.right))
+            case tree.RootSum():
+                under = _row(
+                    self.show(node.variable), _operator(":"), self.show(node.polynomial), _operator("="), "<mn>0</mn>"
+                )
+                return _row(f"<munder><mo>∑</mo>{under}</munder>", self._operand(node.body, tree.Sum))
+            case tree.Variant():
+                return self.show(node.page)
+        return f"<mtext>{escape(render(node))}</mtext>"
+
+    def _name(self, node: tree.Name) -> str:
+        stem, subscript = split(node.name)
+        if len(stem) > 1 and stem not in GREEK and not subscript.isdigit():
+            stem, subscript = node.name, ""
+        base = _word(stem)
+        for accent in filter(str.isalpha, node.marks):
+            base = f'<mover accent="true">{base}<mo stretchy="false">{_ACCENTS[accent]}</mo></mover>'
+        raised = "".join(mark for mark in node.marks if not mark.isalpha()).replace("'", "′").replace("*", "∗")
+        scripts = [_word(subscript.replace("_", ","))] * bool(subscript) + [f"<mtext>{escape(raised)}</mtext>"] * bool(
+            raised
+        )
+        tag = "m" + "sub" * bool(subscript) + "sup" * bool(raised)
+        return f"<{tag}>{base}{''.join(scripts)}</{tag}>" if scripts else base

@@ -1,0 +1,119 @@
+"""The audit report: one HTML page that needs nothing else."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from derive import files
+from derive.analysis.ranking import preference
+from derive.analysis.sweep import Sweep
+from derive.check import schema
+from derive.check.claims import Checked
+from derive.check.designs import read_best
+from derive.emit import summary
+from derive.emit.diagram import to_svg
+from derive.emit.mathml import Typesetter
+from derive.emit.plots import sweep_plot
+from derive.errors import DeriveError
+from derive.forms.layout import lay_out
+from derive.notation import text_name, tree
+from derive.notation.tree import Node, Relation
+from derive.study import Study, contents_of, solutions_of
+
+_MOST_DRAWN = 60
+_MOST_TYPESET = 3000
+
+
+def _math(formula: Node | Relation, marked: Iterable[Node] = ()) -> Markup:
+    return Markup(Typesetter(marked).math(formula))
+
+
+def _derived(node: Node) -> Markup:
+    if tree.size(node) > _MOST_TYPESET:
+        return Markup("Too long to typeset; <code>derive show</code> prints it.")
+    layout = lay_out(node)
+    return Markup("<br>").join(
+        [_math(layout.main), *(_math(Relation((name, part), ("=",))) for name, part in layout.parts)]
+    )
+
+
+def _plot(item: Checked) -> Markup | None:
+    """The curves behind a claim that one design is best over a range."""
+    claim = item.entry.claim
+    if not isinstance(claim, schema.Best) or len(claim.over) != 1:
+        return None
+    with suppress(DeriveError):  # Other parameters are free, so there is no one picture.
+        setting, ranges = read_best(item.entry.study, claim)
+        ((name, ends),) = ranges.items()
+        sweep = Sweep(setting.solutions, claim.by, claim.prefer or preference(setting.solution, claim.by), name, *ends)
+        svg = sweep_plot(sweep, sweep.stretches(), "svg").decode()
+        return Markup(re.sub(r"<metadata>.*?</metadata>", "", svg[svg.index("<svg") :], flags=re.DOTALL))
+    return None
+
+
+def _claim(item: Checked) -> dict[str, Any]:
+    finding, mend = item.finding, item.finding.mend
+    rows = []
+    if finding.printed is not None:
+        rows.append(("As read", "wrong", _math(finding.printed, mend.wrong if mend else ())))
+    if mend:
+        rows.append(("Mended", "right", _math(mend.tree, mend.right)))
+    if finding.derived is not None:
+        rows.append(("Derived", "", _derived(finding.derived)))
+    cells = finding.cells and [[(_math(cell), right and _math(right)) for cell, right in row] for row in finding.cells]
+    return {
+        "id": item.entry.claim.id,
+        "statement": item.entry.statement,
+        "outcome": finding.outcome,
+        "expected": None if item.as_expected else item.entry.claim.expect,
+        "reason": finding.reason,
+        "rows": rows,
+        "cells": cells,
+        "edits": mend.edits if mend else [],
+        "notes": finding.notes,
+        "certificate": finding.certificate,
+        "plot": _plot(item),
+    }
+
+
+def _study(study: Study, checked: Sequence[Checked]) -> dict[str, Any]:
+    solutions = solutions_of(study).values()
+    return {
+        "name": study.name,
+        "title": study.title or study.name,
+        "source": contents_of(study).source,
+        "counts": Counter(item.finding.outcome for item in checked),
+        "parameters": [(text_name(p.name), p.about) for p in contents_of(study).parameters if p.about],
+        "models": [
+            (
+                s.name,
+                s.description.title,
+                len(s.chain.states),
+                Markup(to_svg(s)) if len(s.chain.states) <= _MOST_DRAWN else None,
+            )
+            for s in solutions
+        ],
+        "claims": [_claim(item) for item in checked],
+    }
+
+
+def write_report(results: Sequence[tuple[Study, Sequence[Checked]]]) -> str:
+    environment = Environment(
+        loader=PackageLoader("derive.emit", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html").render(
+        mark=files.MARK,
+        outcomes=summary.OUTCOMES,
+        signs=summary.SIGNS,
+        tally=summary.tally(item for _, checked in results for item in checked),
+        studies=[_study(study, checked) for study, checked in results],
+    )

@@ -1,0 +1,1 @@
+"""PRISM files: written for any exponential model, and read through stormpy."""

@@ -1,0 +1,177 @@
+"""A model as a PRISM CTMC."""
+
+import re
+
+from derive import files, forms
+from derive.algebra import Ratio
+from derive.errors import UnsupportedError
+from derive.model.laws import Law
+from derive.notation import render, tree
+from derive.notation.tree import Node
+from derive.system.solution import Solution
+
+_RESERVED = frozenset(
+    [
+        "A",
+        "C",
+        "E",
+        "F",
+        "G",
+        "I",
+        "P",
+        "R",
+        "S",
+        "T",
+        "U",
+        "W",
+        "X",
+        "LRA",
+        "Pmax",
+        "Pmin",
+        "Rmax",
+        "Rmin",
+        "bool",
+        "ceil",
+        "clock",
+        "const",
+        "ctmc",
+        "double",
+        "dtmc",
+        "endinit",
+        "endinvariant",
+        "endmodule",
+        "endobservables",
+        "endrewards",
+        "endsystem",
+        "false",
+        "filter",
+        "floor",
+        "formula",
+        "func",
+        "global",
+        "init",
+        "int",
+        "invariant",
+        "label",
+        "log",
+        "ma",
+        "max",
+        "mdp",
+        "min",
+        "mod",
+        "module",
+        "multi",
+        "nondeterministic",
+        "observable",
+        "observables",
+        "of",
+        "pomdp",
+        "popta",
+        "pow",
+        "prob",
+        "probabilistic",
+        "pta",
+        "quantile",
+        "rate",
+        "rewards",
+        "round",
+        "smg",
+        "stochastic",
+        "system",
+        "true",
+        "ctmdp",
+        "player",
+        "endplayer",
+    ]
+)
+# PRISM's integers have 32 bits.
+_LARGEST_INTEGER = 1000
+
+
+def write_prism(solution: Solution) -> str:
+    chain = solution.chain.simplified()
+    if chain.clocks:
+        with solution.located():
+            raise UnsupportedError(
+                "a PRISM CTMC has exponential times only",
+                "Set each distribution to exponential(rate); in a standby system, `repair_phases` gives Erlang repair.",
+            )
+    taken = set(solution.free)
+
+    def unique(name: str) -> str:
+        while name in taken or name in _RESERVED:
+            name += "_"
+        taken.add(name)
+        return name
+
+    names = {name: unique(name) if name in _RESERVED else name for name in solution.free}
+    state, module = unique("state"), unique("chain")
+
+    def spell(node: Node) -> Node | None:
+        if isinstance(node, tree.Name):
+            return tree.Name(names[node.name])
+        if isinstance(node, tree.Number) and node.value > _LARGEST_INTEGER:
+            return tree.Name(f"{render(node)}.0")
+        if isinstance(node, tree.Power) and isinstance(node.exponent, tree.Number):
+            return tree.Group(tree.Product((tree.replace(node.base, spell),) * int(node.exponent.value)))
+        return None
+
+    def formula(value: Ratio) -> str:
+        return render(tree.replace(forms.readable(value, solution.order, plain=True), spell), "python")
+
+    counted = dict.fromkeys(
+        edge for reward in chain.rewards.values() for edge in reward.transitions if edge in chain.rates
+    )
+    actions = {edge: unique(f"from_{edge[0]}_to_{edge[1]}") for edge in counted}
+    used = {name for value in chain.rates.values() for name in value.parameters}
+    used |= {
+        n
+        for r in chain.rewards.values()
+        for value in (*r.states.values(), *r.transitions.values())
+        for n in value.parameters
+    }
+    lines = [
+        f"// {files.MARK}, from the model {_comment(solution.name)}.",
+        '// MTTF is T=? [ F "down" ], and availability is S=? [ "up" ].',
+        "",
+        "ctmc",
+        "",
+    ]
+    for name, parameter in solution.free.items():
+        declared = parameter.value
+        notes = [
+            parameter.about,
+            f"declared as {forms.python(forms.readable(declared))}" if isinstance(declared, Ratio) else "",
+        ]
+        if name in used and not isinstance(declared, Law):
+            lines.append(
+                f"const double {names[name]};" + f" // {_comment('; '.join(filter(None, notes)))}" * any(notes)
+            )
+    lines += ["", f"module {module}", f"  {state} : [0..{max(1, len(chain.states) - 1)}] init {chain.initial};", ""]
+    for edge, rate in chain.rates.items():
+        command = f"[{actions.get(edge, '')}] {state}={edge[0]} -> {formula(rate)} : ({state}'={edge[1]});"
+        lines.append(f"  {command} // {_comment(chain.states[edge[0]])} to {_comment(chain.states[edge[1]])}")
+    down = _any_of([f"{state}={k}" for k in sorted(chain.down)])
+    lines += ["endmodule", "", f'label "down" = {down};', f'label "up" = !({down});']
+    if "time" not in chain.rewards:
+        lines += ["", 'rewards "time"', "  true : 1;", "endrewards"]
+    for name, reward in chain.rewards.items():
+        items = [f"  {state}={k} : {formula(value)};" for k, value in reward.states.items()]
+        items += [
+            f"  [{actions[edge]}] true : {formula(value)};"
+            for edge, value in reward.transitions.items()
+            if edge in actions
+        ]
+        lines += ["", f'rewards "{name}"', *(items or ["  true : 0;"]), "endrewards"]
+    return "\n".join(lines) + "\n"
+
+
+def _any_of(tests: list[str]) -> str:
+    """Bracketed in halves, since a parser recurses on a long flat list."""
+    if len(tests) <= 50:
+        return " | ".join(tests) or "false"
+    return f"({_any_of(tests[: len(tests) // 2])}) | ({_any_of(tests[len(tests) // 2 :])})"
+
+
+def _comment(text: str) -> str:
+    return re.sub(r"[^ -~]", "?", text)
