@@ -15,6 +15,7 @@ from flint import acb, arb, fmpz_poly
 from derive.algebra.elementary import HALF, exp, power
 from derive.algebra.enclosure import ball
 from derive.algebra.ratio import ZERO, Atom, Ratio
+from derive.algebra.roots import complex_roots
 from derive.algebra.series import divide_series, taylor
 from derive.errors import UnsupportedError
 from derive.notation import tree
@@ -67,7 +68,7 @@ def sum_over_poles(mode: Mode, function: Callable[[acb], acb]) -> arb:
     if not all(part.is_number for part in parts):
         raise UnsupportedError("the poles of this transform are not algebraic numbers, so it cannot be evaluated")
     result = acb(0)
-    for root, _ in fmpz_poly([part.integer() or 0 for part in parts]).complex_roots():
+    for root in complex_roots(fmpz_poly([part.integer() or 0 for part in parts])):
         values = {v: root if v == S else acb(ball(Ratio.of(v))) for v in mode.coefficient.variables}
         top, bottom = mode.coefficient.evaluate(values.__getitem__, acb)
         result += top / bottom * function(root)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from math import floor
+from typing import Any
 
-from flint import ctx, fmpq, fmpz_poly
+from flint import acb, ctx, fmpq, fmpz_poly
 
 from derive.algebra.enclosure import decimal_text, exact, rational_text
 from derive.algebra.ratio import Ratio
@@ -85,12 +86,18 @@ class Line:
         self.samples = [simplest(a, b) for a, b in zip(lows, highs, strict=True)]
 
 
+def complex_roots(polynomial: fmpz_poly) -> list[acb]:
+    """Balls around the distinct roots, at FLINT's working precision."""
+    with_multiplicities: Any = polynomial.complex_roots()
+    return [root for root, _ in with_multiplicities]
+
+
 def _real_roots(factor: fmpz_poly) -> list[Root]:
     if factor.degree() == 1:
         return [Root.of(Fraction(-int(factor[0]), int(factor[1])))]
     # FLINT proves that these balls are disjoint, and gives real roots an imaginary part of exactly zero.
     with ctx.workprec(80):
-        reals = [root.real for root, _ in factor.complex_roots() if root.imag.is_zero()]
+        reals = [root.real for root in complex_roots(factor) if root.imag.is_zero()]
     return [Root(factor, exact(x.mid()) - exact(x.rad()), exact(x.mid()) + exact(x.rad())) for x in reals]
 
 

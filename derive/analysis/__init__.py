@@ -1,1 +1,1 @@
-"""Questions asked of measures: which design is best, what meets a target, what matters most, what is the rule of thumb."""
+"""Questions asked of measures: the best design, what meets a target, what matters most, the rule of thumb."""

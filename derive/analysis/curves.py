@@ -67,7 +67,7 @@ class Cut:
 
 
 def scan(grid: Sequence[Fraction], state: Callable[[Fraction], T]) -> tuple[list[T], list[Cut]]:
-    """The states along a grid, and where each gives way to the next. A change and its undoing in one step are missed."""
+    """The states along a grid, and where each gives way to the next. A change undone within one step is missed."""
     states, cuts = [state(grid[0])], []
     for done, (low, end) in enumerate(itertools.pairwise(grid)):
         effort.report("scanning", done, len(grid))

@@ -122,7 +122,7 @@ def _at_root(
     found: list[int | None] = []
     for gap in gaps:
         if gap.formula is None or isinstance(gap.formula, Infinite):
-            found.append(gap.formula and gap.formula.sign)
+            found.append(gap.formula.sign if gap.formula else None)
         elif root.zeroes(gap.formula.denominator):
             found.append(None)
         else:

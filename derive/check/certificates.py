@@ -46,9 +46,8 @@ def certify(value: Ratio, strict: bool, domain: Domain) -> list[str] | None:
                 changes = ", ".join(
                     f"{text_name(name)} → {forms.text(image, plain=True)}" for name, image in chart.images.items()
                 )
-                steps.append(
-                    f"Substitute {changes}; positive values then cover {'the' if len(charts) == 1 else 'this part of the'} domain."
-                )
+                covered = "the domain" if len(charts) == 1 else "this part of the domain"
+                steps.append(f"Substitute {changes}; positive values then cover {covered}.")
             bottom = value.denominator.substitute(chart.images)
             found = prover.of_ratio(value.numerator.substitute(chart.images), bottom) if bottom else None
             if not found or found.sign < 0 or (strict and not (found.strict and found.sign)):
@@ -75,9 +74,8 @@ def _free_atoms(value: Ratio) -> tuple[Ratio, list[str]] | None:
             f"{stem}_{number}" for stem in ("x", "y", "atom", "#") if f"{stem}_{number}" not in value.parameters
         )
         images[atom] = Ratio.of(name) / (1 + Ratio.of(name)) if below_one else Ratio.of(name)
-        steps.append(
-            f"Write {forms.text(Ratio.of(atom))} as {forms.text(images[atom], plain=True)}, with {text_name(name)} positive."
-        )
+        image = forms.text(images[atom], plain=True)
+        steps.append(f"Write {forms.text(Ratio.of(atom))} as {image}, with {text_name(name)} positive.")
     return value.replace(images), steps
 
 
@@ -108,7 +106,7 @@ class _Prover:
         if not value:
             return Sign(0, False, ["It is zero."])
         scale, factors = value.factors()
-        sign, strict, steps = 1 if scale > 0 else -1, True, []
+        sign, strict, steps = 1 if scale > 0 else -1, True, list[str]()
         for factor, power in factors:
             found = self.of_factor(factor, depth if power % 2 else 0)
             if found is None and power % 2:

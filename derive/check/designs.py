@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import combinations, product
 from math import prod
 
@@ -97,9 +98,7 @@ def _beaten(setting: Setting, claim: Best, rival: str, witness: Witness) -> Find
 def _throughout(setting: Setting, claim: Best, prefer: Preference) -> Finding:
     certificate, doubts = [], []
     for rival in list(setting.solutions)[1:]:
-        decision, witness = decide_in(
-            setting, lambda case, rival=rival: _lead(case, claim, prefer, rival), strict=False
-        )  # type: ignore[misc]
+        decision, witness = decide_in(setting, partial(_lead, claim=claim, prefer=prefer, rival=rival), strict=False)
         if witness is not None:
             return _beaten(setting, claim, rival, witness)
         doubts += decision.steps if decision.outcome != "holds" else []

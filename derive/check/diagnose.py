@@ -41,7 +41,8 @@ def _repeats(setting: Setting, claim: Equals, printed: Ratio) -> Iterator[str]:
         if isinstance(other, Equals) and (other.model, other.measure) != (claim.model, claim.measure):
             with suppress(DeriveError):
                 if not printed.is_number and reader.value(reader.parse(other.equals)) == printed:
-                    yield f"It repeats {other.id}, which is about the {other.measure} of {other.model or setting.solution.name}."
+                    model = other.model or setting.solution.name
+                    yield f"It repeats {other.id}, which is about the {other.measure} of {model}."
 
 
 def _right_elsewhere(setting: Setting, claim: Equals, printed: Ratio) -> Iterator[str]:
@@ -66,7 +67,8 @@ def _out_of_range(setting: Setting, claim: Equals, printed: Ratio) -> Iterator[s
             point := counterexample(margin, False, setting.domain(printed).points(30 if printed.atoms else 500))
         ) is not None:
             place = at_point(point)
-            yield f"{place[:1].upper()}{place[1:]}{'it' if place else 'It'} gives {short_text(printed.substitute(point))}, which is {words}."
+            sentence = f"{place}it gives {short_text(printed.substitute(point))}, which is {words}."
+            yield sentence[0].upper() + sentence[1:]
             return
 
 
@@ -107,7 +109,7 @@ def _degree(value: Ratio, units: Mapping[str, int]) -> int | None:
 
 
 def _units(solution: Solution) -> dict[str, int] | None:
-    """The power of a rate that each parameter is: as declared, or as the transitions show. None if they do not agree."""
+    """The power of a rate that each parameter is, as declared or as the transitions show; None if they disagree."""
     declared: Mapping[str, Parameter] = solution.free
     powers = {"rate": 1, "time": -1, "probability": 0, "number": 0}
     units = {"t": -1, "s": 1} | {name: powers[p.kind] for name, p in declared.items() if p.kind in powers}

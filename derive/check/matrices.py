@@ -79,9 +79,8 @@ def check_matrix(study: Study, claim: Matrix) -> Finding:
     for i, j in wrong[:_NAMED]:
         source, target = (i, j) if sources == "rows" else (j, i)
         meaning = f"leaving {states[i]}" if i == j else f"{states[source]} → {states[target]}"
-        finding.notes.append(
-            f"Row {i + 1}, column {j + 1} ({meaning}) is {render(cells[i][j])} and should be {forms.text(right[i][j], order)}."
-        )
+        found, should = render(cells[i][j]), forms.text(right[i][j], order)
+        finding.notes.append(f"Row {i + 1}, column {j + 1} ({meaning}) is {found} and should be {should}.")
     if wrong:
         where = (
             f"the cell in row {wrong[0][0] + 1}, column {wrong[0][1] + 1} is"

@@ -96,10 +96,10 @@ def check_approximation(study: Study, claim: Approximates) -> Finding:
     order = solution.order
     finding = Finding("holds", f"the ratio tends to 1 {shrink}", node, forms.readable(rule.leading, order, plain=True))
     if isinstance(factor, Ratio) and vanishes(factor - 1):
-        error = rule_of_thumb(
+        gap = rule_of_thumb(
             finite(setting.reader().value(node)) / finite(solution.value(claim.measure)) - 1, small
         ).leading
-        finding.certificate = [f"Its relative error is about {forms.text(error, order)}." if error else "It is exact."]
+        finding.certificate = [f"Its relative error is about {forms.text(gap, order)}." if gap else "It is exact."]
         return finding
     if not (found := find_difference(setting, limit_of_ratio)):
         finding.outcome, finding.reason = "undecided", "the limit of the ratio was neither shown to be 1 nor to differ"

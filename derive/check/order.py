@@ -187,7 +187,8 @@ def _wrong_slope(setting: Setting, measure: Node, name: str, direction: int, wit
             except UndefinedError:
                 continue
             if compare_values(start, end) == direction:
-                change = f"goes from {short_text(start)} to {short_text(end)} as {text_name(name)} goes on to {short_text(moved[name])}"
+                change = f"goes from {short_text(start)} to {short_text(end)}"
+                change += f" as {text_name(name)} goes on to {short_text(moved[name])}"
                 finding.notes.append(f"From there the measure {change}.")
                 break
     return replace(finding, notes=finding.notes + _sign_note(setting, measure, name))

@@ -17,6 +17,7 @@ from derive.system.settings import FREQUENCY, TIME
 from derive.system.solution import Solution
 
 _TIME = "#time"
+_MEANS = ("E", "mean", "moment", "transform")
 TRANSFORM_MARKS = frozenset({"*", "hat", "tilde"})
 
 
@@ -38,14 +39,14 @@ class Reader:
 
     @property
     def functions(self) -> set[str]:
-        means = {name for name in ("E", "mean", "moment", "transform") if self.laws and not self.is_parameter(name)}
+        means = {name for name in _MEANS if self.laws and not self.is_parameter(name)}
         return {*vocabulary.OPERATORS, *self.laws, *self.densities, *means}
 
     def parse(self, written: object) -> Node:
         return parse_equation(as_text(written), self.functions, parameters=self.declared.keys() - {TIME, FREQUENCY})
 
     def check(self, node: Node) -> None:
-        """Refuse an unknown name, without solving anything. Names inside calls and integrals wait until they are used."""
+        """Refuse an unknown name, without solving anything. Calls and integrals wait until they are used."""
         if isinstance(node, Name) and not self.measures.is_measure(node.name):
             self.resolve(node)
         for child in () if isinstance(node, Call | Integral) else children(node):
@@ -72,26 +73,31 @@ class Reader:
         raise DeriveError(f"{quote(render(name))} is not one of the model's distributions")
 
     def _of_law(self, node: Call) -> Ratio:
-        """g*(s) and its derivatives, E[G], and the forms in which `expression` writes them."""
-        name, marks, arguments = node.function.name, node.function.marks, node.arguments
-        if name in ("E", "mean", "moment", "transform") and name_key(name) not in self.laws:
-            rest = [finite(self.value(argument)) for argument in arguments[1:]]
-            point = rest.pop(0) if name == "transform" and rest else ZERO
-            subject, order = ungroup(arguments[0]), rest[0] if rest else Ratio.of(int(name != "transform"))
-            if isinstance(subject, Power):
-                subject, order = subject.base, finite(self.value(subject.exponent))
-            if not 0 <= (whole := order.integer() or 0) < 100 or order != whole:
-                raise DeriveError(f"{quote(render(node))}: the order must be a small whole number")
-            return weighted(self._law(subject), point, whole)
+        """g*(s) and its derivatives, or the transform of the survival function."""
+        marks = node.function.marks
+        if node.function.name in _MEANS and name_key(node.function.name) not in self.laws:
+            return self._expectation(node)
         law = self._law(node.function)
-        if len(arguments) != 1 or TRANSFORM_MARKS.isdisjoint(marks):
+        if len(node.arguments) != 1 or TRANSFORM_MARKS.isdisjoint(marks):
             cure = "A distribution appears through its transform, as in g*(λ), its mean E[G], or inside an integral."
             raise DeriveError(f"{quote(render(node))} has no meaning here", cure)
-        point = finite(self.value(arguments[0]))
+        point = finite(self.value(node.arguments[0]))
         order = marks.count("'") + sum(int(mark[1:-1]) for mark in marks if mark[1:-1].isdigit() and len(mark) < 5)
-        if "bar" in marks:
-            return integral((Form(Weight((law,), point), None, order),)) * (-1) ** order
-        return weighted(law, point, order) * (-1) ** order
+        size = integral((Form(Weight((law,), point), None, order),)) if "bar" in marks else weighted(law, point, order)
+        return -size if order % 2 else size
+
+    def _expectation(self, node: Call) -> Ratio:
+        """E[G] and E[G²], and the forms that an `expression` uses: mean(G), moment(G, k), transform(G, s, k)."""
+        subject, is_transform = ungroup(node.arguments[0]), node.function.name == "transform"
+        rest = [finite(self.value(argument)) for argument in node.arguments[1:]]
+        point = rest.pop(0) if is_transform and rest else ZERO
+        if isinstance(subject, Power):
+            rest.append(finite(self.value(subject.exponent)))
+            subject = subject.base
+        order = rest[0].integer() if rest else int(not is_transform)
+        if order is None or not 0 <= order < 100 or len(rest) > 1:
+            raise DeriveError(f"{quote(render(node))}: the order must be one small whole number")
+        return weighted(self._law(subject), point, order)
 
     def _integral(self, node: Integral) -> Ratio:
         over = (
@@ -139,7 +145,8 @@ class Reader:
                     raise unsupported
             if len(densities) > 1 or (decay and decay.plain_sign() != 1):
                 raise unsupported
-            total += factor * _elementary(Form(Weight.of(alive, decay), *densities or [None], powers.get(_TIME, 0)))
+            form = Form(Weight.of(alive, decay), densities[0] if densities else None, powers.get(_TIME, 0))
+            total += factor * _elementary(form)
         return total / value.denominator
 
 

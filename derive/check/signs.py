@@ -64,8 +64,8 @@ def on_a_line(value: Ratio, strict: bool, domain: Domain) -> Decision:
     line = Line([value, *(constraint.value for constraint in domain.constraints)])
     rational = [*line.samples, *(root.rational for root in line.roots if root.rational is not None)]
     points = [point for x in rational if domain.contains(point := {name: Ratio.of(x)})]
-    if point := counterexample(value, strict, points):
-        return Decision("refuted", point=point)
+    if against := counterexample(value, strict, points):
+        return Decision("refuted", point=against)
     for root, before in zip(line.roots, line.samples, strict=False):
         edges = (
             not c.strict if root.zeroes(c.value) else c.holds({name: Ratio.of(before)}) for c in domain.constraints
@@ -81,7 +81,8 @@ def on_a_line(value: Ratio, strict: bool, domain: Domain) -> Decision:
         "holds",
         [
             f"The result is {describe(value)}.",
-            f"Exact root isolation cuts the domain into pieces of constant sign, and the sign is right at {text_name(name)} = {samples}.",
+            "Exact root isolation cuts the domain into pieces of constant sign.",
+            f"The sign is right at {text_name(name)} = {samples}.",
         ],
     )
 

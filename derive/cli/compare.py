@@ -82,7 +82,9 @@ def _ranking(values: dict[str, Value], by: str, prefer: Preference, style: str, 
     elif style == "csv":
         terminal.csv([["rank", "model", by], *([str(r), m, digits(values[m])] for m, r in ranks.items())])
     else:
-        rows = [[str(r), (m, "bold green" if r == 1 else ""), digits(values[m], 10)] for m, r in ranks.items()]
+        rows: list[list[Piece]] = [
+            [str(r), (m, "bold green" if r == 1 else ""), digits(values[m], 10)] for m, r in ranks.items()
+        ]
         terminal.table([["rank", "model", f"{by} ({prefer} is best)"], *rows], header=True)
 
 

@@ -6,7 +6,6 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-import derive
 from derive import files, forms
 from derive.algebra import Infinite, Value
 from derive.analysis.target import Answer, Range
@@ -18,7 +17,7 @@ from derive.errors import DeriveError
 from derive.model.laws import Law
 from derive.notation import latex_text, render, text_name, tree
 from derive.notation.tree import Node
-from derive.study import catalog, contents_of, examples
+from derive.study import catalog, contents_of, examples, open_study
 from derive.system import vocabulary
 
 _LONGEST_FRACTION = 70
@@ -28,10 +27,10 @@ def list_studies(spec: str | None, settings: Sequence[str], terminal: Terminal) 
     if spec is None:
         for heading, group in (("Papers", catalog()), ("Examples", examples())):
             terminal.line((heading, "bold"))
-            studies = [derive.load(path) for path in group.values()]
-            terminal.table(
-                [row for s in studies for row in ([(s.name, "cyan"), s.title], ["", (", ".join(s), "dim")])], indent=2
-            )
+            listing: list[list[Piece]] = []
+            for study in map(open_study, group.values()):
+                listing += [[(study.name, "cyan"), study.title], ["", (", ".join(study), "dim")]]
+            terminal.table(listing, indent=2)
             terminal.line()
         terminal.line(("`derive list STUDY` gives a study's models, parameters and measures.", "dim"))
         return
@@ -127,7 +126,9 @@ class _Text:
         if results.matrix:
             self._heading("Q", "rows sum to zero; * marks a down state")
             names = [name + "*" * (k in solution.chain.down) for k, name in enumerate(solution.chain.states)]
-            rows = [[(name, "dim"), *map(render, row)] for name, row in zip(names, results.matrix, strict=True)]
+            rows: list[list[Piece]] = [
+                [(name, "dim"), *map(render, row)] for name, row in zip(names, results.matrix, strict=True)
+            ]
             self.terminal.table([["", *names], *rows], indent=2, header=True)
         for section in results.steps or ():
             self._heading(section.heading, "")

@@ -28,7 +28,8 @@ class Source:
 
     def only(self) -> Solution:
         if len(self.solutions) > 1:
-            cure = f"Pick one, as in {self.label}:{next(iter(self.solutions))}. The models are {', '.join(self.solutions)}."
+            first, *others = self.solutions
+            cure = f"Pick one, as in {self.label}:{first}. The others are {', '.join(others)}."
             raise DeriveError(f"{self.label} has {len(self.solutions)} models", cure)
         return next(iter(self.solutions.values()))
 

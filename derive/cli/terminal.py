@@ -140,4 +140,5 @@ def _explain(error: Exception) -> str:
         return "the work ran out of memory\nLower --budget, or give more parameters a value with --set."
     if isinstance(error, OSError):
         return f"{error.filename or 'a file'}: {error.strerror or error}"
-    return f"derive itself failed: {type(error).__name__}: {error}\nThis is a bug. Set DERIVE_TRACEBACK=1 to see where, and report it."
+    cure = "This is a bug. Set DERIVE_TRACEBACK=1 to see where, and report it."
+    return f"derive itself failed: {type(error).__name__}: {error}\n{cure}"

@@ -152,11 +152,7 @@ def _summary(everything: Sequence[Checked], terminal: Terminal) -> None:
     if not everything:
         terminal.line("There is nothing to check: add [[claims]] to the study.")
     elif surprises:
-        terminal.line(
-            (
-                f"Not as expected, {len(surprises)} of {len(everything)}: {', '.join(surprises[:12])}{', …' * (len(surprises) > 12)}",
-                "bold red",
-            )
-        )
+        listed = ", ".join(surprises[:12]) + ", …" * (len(surprises) > 12)
+        terminal.line((f"Not as expected, {len(surprises)} of {len(everything)}: {listed}", "bold red"))
     else:
         terminal.line((f"Every verdict is the expected one ({len(everything)} checked).", "green"))

@@ -100,6 +100,14 @@ def _columns(size: int, start: int, edges: list[Arrow]) -> list[list[int]]:
     return columns
 
 
+def _text(spot: complex, text: str, style: str = "") -> str:
+    return f'<text x="{spot.real:.0f}" y="{spot.imag:.0f}" dy=".35em"{style}>{escape(text)}</text>'
+
+
+def _box(corner: complex, size: complex) -> str:
+    return f'x="{corner.real:.0f}" y="{corner.imag:.0f}" width="{size.real:.0f}" height="{size.imag:.0f}"'
+
+
 class _Drawing:
     """Points are complex numbers."""
 
@@ -144,7 +152,7 @@ class _Drawing:
     def _label(self, text: str, points: list[complex]) -> str:
         """On the outer side of the arc, slid along it until it is clear of other labels."""
         half, chord = len(text) * _CHARACTER / 2, (points[0] + points[-1]) / 2
-        options = []
+        options: list[tuple[int, int, complex]] = []
         for share in (0.5, 0.36, 0.64, 0.25, 0.75, 0.16):
             k = min(len(points) - 2, int(share * len(points)))
             normal = -1j * (points[k + 1] - points[k]) / abs(points[k + 1] - points[k])
@@ -158,7 +166,7 @@ class _Drawing:
         spot = min(options)[2]
         self.labels.append((spot, half))
         self.extent += [spot + complex(half, 10), spot - complex(half, 10)]
-        return f'<text x="{spot.real:.0f}" y="{spot.imag:.0f}" dy=".35em" stroke="#fff" stroke-width="4" paint-order="stroke">{escape(text)}</text>'
+        return _text(spot, text, ' stroke="#fff" stroke-width="4" paint-order="stroke"')
 
     def _stroke(self, points: list[complex], dashed: bool) -> str:
         tip, back = points[-1], (points[-3] - points[-1]) / abs(points[-3] - points[-1])
@@ -170,7 +178,8 @@ class _Drawing:
         )
         dashes = ' stroke-dasharray="6 4"' * dashed
         self.extent += points
-        return f'<polyline points="{line}" fill="none" stroke="#5b6675" stroke-width="1.3"{dashes}/><polygon points="{head}" fill="#5b6675"/>'
+        shaft = f'<polyline points="{line}" fill="none" stroke="#5b6675" stroke-width="1.3"{dashes}/>'
+        return f'{shaft}<polygon points="{head}" fill="#5b6675"/>'
 
     def svg(self, title: str) -> str:
         strokes, labels, seen = [], [], list[tuple[int, int]]()
@@ -185,17 +194,17 @@ class _Drawing:
         nodes = []
         for state, centre in self.at.items():
             (fill, line), radius = (_DOWN, 4) if state in self.chain.down else (_UP, _NODE_HEIGHT / 2)
-            box = f'x="{centre.real - self.half[state]:.0f}" y="{centre.imag - _NODE_HEIGHT / 2:.0f}" width="{2 * self.half[state]:.0f}" height="{_NODE_HEIGHT}"'
+            corner = complex(self.half[state], _NODE_HEIGHT / 2)
+            box = _box(centre - corner, 2 * corner)
             nodes.append(f'<rect {box} rx="{radius:.0f}" fill="{fill}" stroke="{line}" stroke-width="1.5"/>')
-            nodes.append(
-                f'<text x="{centre.real:.0f}" y="{centre.imag:.0f}" dy=".35em">{escape(self.chain.states[state])}</text>'
-            )
+            nodes.append(_text(centre, self.chain.states[state]))
         left, top = min(p.real for p in self.extent) - 8, min(p.imag for p in self.extent) - 8
         width, height = max(p.real for p in self.extent) + 8 - left, max(p.imag for p in self.extent) + 8 - top
-        frame = f'x="{left:.0f}" y="{top:.0f}" width="{width:.0f}" height="{height:.0f}"'
+        frame = _box(complex(left, top), complex(width, height))
         opening = (
-            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{left:.0f} {top:.0f} {width:.0f} {height:.0f}" width="{width:.0f}" '
-            f'height="{height:.0f}" role="img" font-family="system-ui, sans-serif" font-size="13" text-anchor="middle" fill="#1c2430">'
+            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{left:.0f} {top:.0f} {width:.0f} {height:.0f}" '
+            f'width="{width:.0f}" height="{height:.0f}" role="img" font-family="system-ui, sans-serif" '
+            'font-size="13" text-anchor="middle" fill="#1c2430">'
         )
         head = [opening, f"<!-- {files.MARK} -->", f"<title>{escape(title)}</title>", f'<rect {frame} fill="#fff"/>']
         return "\n".join([*head, *strokes, *nodes, *labels, "</svg>", ""])

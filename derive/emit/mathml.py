@@ -83,7 +83,8 @@ class Typesetter:
             case tree.Quotient():
                 return f"<mfrac>{self._unfenced(node.numerator)}{self._unfenced(node.denominator)}</mfrac>"
             case tree.Power():
-                return f"<msup>{self._operand(node.base, tree.Sum, tree.Product, tree.Quotient, tree.Power, tree.Integral)}{self._unfenced(node.exponent)}</msup>"
+                base = self._operand(node.base, tree.Sum, tree.Product, tree.Quotient, tree.Power, tree.Integral)
+                return f"<msup>{base}{self._unfenced(node.exponent)}</msup>"
             case tree.Group():
                 return self._fenced(self.show(node.inner), node.bracket)
             case tree.Call(tree.Name("sqrt")):

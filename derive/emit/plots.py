@@ -177,12 +177,21 @@ def search_plot(result: SearchResult, kind: str) -> bytes:
                 mew=1.8,
                 label="cheapest that meets it",
             )
+        falling = spots[str(result.front[-1])][1] < spots[str(result.front[0])][1]
         for design in result.front[:: 1 + len(result.front) // 14]:
             counts = "/".join(map(str, design.choices.values()))
-            axes.annotate(counts, spots[str(design)], xytext=(7, 7), textcoords="offset points", size=8)
+            axes.annotate(
+                counts,
+                spots[str(design)],
+                xytext=(-9, 0),
+                textcoords="offset points",
+                size=8,
+                ha="right",
+                va="top" if falling else "bottom",
+            )
         axes.set(xlabel="cost", ylabel=label)
         axes.set_title("Labels give " + "/".join(result.designs[0].choices), loc="left", size=10)
-        axes.margins(0.07)
+        axes.margins(0.1)
         _scale_y(axes, [y for _, y in spots.values()])
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return canvas.data

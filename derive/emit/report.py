@@ -36,7 +36,7 @@ def _math(formula: Node | Relation, marked: Iterable[Node] = ()) -> Markup:
 def _derived(node: Node) -> Markup:
     if tree.size(node) > _MOST_TYPESET:
         return Markup("Too long to typeset; <code>derive show</code> prints it.")
-    layout = lay_out(node)
+    layout = lay_out(node, 120)
     return Markup("<br>").join(
         [_math(layout.main), *(_math(Relation((name, part), ("=",))) for name, part in layout.parts)]
     )
@@ -65,7 +65,7 @@ def _claim(item: Checked) -> dict[str, Any]:
         rows.append(("Mended", "right", _math(mend.tree, mend.right)))
     if finding.derived is not None:
         rows.append(("Derived", "", _derived(finding.derived)))
-    cells = finding.cells and [[(_math(cell), right and _math(right)) for cell, right in row] for row in finding.cells]
+    cells = [[(_math(cell), _math(right) if right else None) for cell, right in row] for row in finding.cells or ()]
     return {
         "id": item.entry.claim.id,
         "statement": item.entry.statement,

@@ -1,6 +1,6 @@
 """The working of the regenerative point technique, laid out as the papers do."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -24,7 +24,7 @@ class Section:
 
     heading: str
     remark: str
-    equations: list[tuple[Node, Node]]
+    equations: Sequence[tuple[Node, Node]]
 
 
 @dataclass
@@ -79,7 +79,8 @@ class _Working:
             remark if longer else "",
             [(self.chance(p), self.write(kernel.passage(p, ZERO))) for p in direct + longer],
         )
-        equations, cycle, up, lifetime = [], {}, {}, {}
+        equations = []
+        cycle, up, lifetime = (dict[int, tuple[Node | None, list[Path]]]() for _ in range(3))
         for node in nodes:
             staying = [path for path in paths[node] if not kernel.ends(path)]
             stays = {path: self._stay(path) for path in staying}
@@ -157,7 +158,7 @@ class _Working:
                 }
                 tables.append({i: self.symbol(name, i) if mean else None for i, mean in means.items()})
                 equations += [(self.symbol(name, i), self.write(mean)) for i, mean in means.items() if mean]
-        remark = "P and μ are the chance of each step and its mean length, M its up time; S and L the same without a failure."
+        remark = "P is the chance of a step, μ its mean length and M its up time; S and L are without a failure."
         yield Section("From one regeneration to the next", remark, equations)
         yield from self._equations(ways[0], ways[1], *tables)
 

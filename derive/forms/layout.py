@@ -44,7 +44,7 @@ def lay_out(node: Node, line: int = LINE) -> Layout:
         if not any(key.startswith(stem + "_") for key in taken) or stem == "W"
     )
     numbers = (f"{stem}_{k}" for k in count(1) if f"{stem}_{k}" not in taken)
-    repeats = Counter(part for part in everything if isinstance(part, Sum)) if len(everything) < 5000 else Counter()
+    repeats = Counter[Node](part for part in everything if isinstance(part, Sum) and len(everything) < 5000)
     names: dict[Node, Name] = {}
     queue: list[tuple[Name, Node]] = []
 
@@ -71,7 +71,7 @@ def lay_out(node: Node, line: int = LINE) -> Layout:
     def fit_terms(part: Node) -> Node:
         if isinstance(part, Sum):
             return Sum(part.signs, tuple(map(fit, part.terms)))
-        return tree.Product(tuple(map(fit, part.factors))) if _is_long_product(part, line) else fit(part)
+        return tree.Product(tuple(map(fit, tree.children(part)))) if _is_long_product(part, line) else fit(part)
 
     main = fit_terms(node)
     parts = [(name, fit_terms(part)) for name, part in queue]  # The queue grows as it is walked.

@@ -56,7 +56,7 @@ _ONE = Written(0, tree.ONE)
 
 
 class Search:
-    """For each of the ring's variables, its tree and a typical value; and their places in the order they should read."""
+    """Takes each variable's tree and typical value, and the variables' places in the order they should read."""
 
     def __init__(self, leaves: list[Node], order: list[int], typical: list[fmpq]) -> None:
         self.typical = typical

@@ -72,8 +72,7 @@ class AbstractKernel(Kernel):
         total = Fraction(0)
         for branch, weight in weights.items():
             chance, mean = Fraction(weight, sum(weights.values())), Fraction(draw.randint(1, spread))
-            onward = (p, m + p * mean, n + m * mean + p * mean**2, q / (1 + mean))
-            onward = tuple(chance * value for value in onward)
+            onward = tuple(chance * x for x in (p, m + p * mean, n + m * mean + p * mean**2, q / (1 + mean)))
             point |= {
                 str(self._symbol(stem, branch).variables[0]): Ratio.of(v)
                 for stem, v in zip("pmnq", onward, strict=True)

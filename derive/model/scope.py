@@ -133,7 +133,7 @@ def as_text(written: object) -> str:
     if isinstance(written, str):
         return written
     numeric = isinstance(written, int | float | Decimal | Fraction) or hasattr(written, "__float__")
-    if isinstance(written, bool) or not numeric or getattr(written, "ndim", 0):
+    if isinstance(written, bool) or not numeric or getattr(written, "shape", ()) != ():
         raise DeriveError(f"expected a number or a formula, not {quote(written)}")
     if isinstance(written, int | Fraction):
         return rational_text(Fraction(written))

@@ -281,7 +281,7 @@ def _parse(text: str, plain: str, functions: Collection[str], models: Collection
             cure = "Remove it, or write * before it if it is a factor."
             raise fault(text, found.start() + 1, "this looks like an equation number", cure)
     try:
-        tree: Any = _PARSER.parse(tokens)  # type: ignore[arg-type]
+        tree: Any = _PARSER.parse(tokens)
     except UnexpectedToken as error:
         if error.token.type == "$END":
             raise fault(text, tokens[-1].start, "the formula ends too early") from None

@@ -34,7 +34,7 @@ Decorator = Callable[[Node, str], str]
 
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _COMBINING = {"bar": "\u0304", "hat": "\u0302", "tilde": "\u0303"}
-_PAIRS = {"(": "()", "[": "[]", "{": "{}"}
+_PAIRS = {"(": ("(", ")"), "[": ("[", "]"), "{": ("{", "}")}
 _RELATIONS = {"text": {"<=": "≤", ">=": "≥"}, "latex": {"<=": r"\le", ">=": r"\ge"}, "python": {"=": "=="}}
 
 
@@ -154,7 +154,7 @@ class _Printer:
         return f"({top}/{bottom})" if node.text else f"{top}/{bottom}"
 
     def _name(self, node: Name) -> str:
-        printed = {"text": text_name, "latex": latex_name, "python": str}[self.style](node.name)
+        printed = node.name if self.style == "python" else (latex_name if self.latex else text_name)(node.name)
         raised = [mark for mark in node.marks if not mark.isalpha()]
         for accent in filter(str.isalpha, node.marks):
             combined = self.style == "text" and len(split(node.name)[0]) == 1

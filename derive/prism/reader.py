@@ -176,7 +176,7 @@ class _Reading:
         return total
 
     def _reward(self, model: Any, name: str) -> Reward:
-        """Storm averages an action's reward over the ways out of a state, loops included. Times the exit rate, it is a rate."""
+        """Storm averages action rewards over a state's ways out, loops included; times the exit rate that is a rate."""
         structure, rates = model.reward_models[name], [ZERO] * model.nr_states
         if structure.has_transition_rewards:
             raise UnsupportedError(f"the reward {quote(name)} depends on the target state")
@@ -242,7 +242,8 @@ class _Reading:
 
     def _meaning(self, model: Any, formula: Any, structures: Mapping[str, str]) -> Reward | Passage | str:
         """A reward to average, the name of one, or a passage. A passage's reward of "" stands for time."""
-        logic, inner = self.storm.logic, getattr(formula, "subformula", None)
+        logic = self.storm.logic
+        inner: Any = getattr(formula, "subformula", None)
 
         def states(condition: Any) -> frozenset[int]:
             if "[" in str(condition):

@@ -30,7 +30,7 @@ class _Chain:
             if (source, target) not in absent:
                 self.rows[source][target] = self.number(rate)
         up = [state for state in range(model.size) if state not in model.down]
-        self.rewards: dict[str | int, Mapping[int, Any]] = {
+        self.rewards: dict[str, Mapping[int, Any]] = {
             "availability": dict.fromkeys(up, 1),
             "unavailability": dict.fromkeys(model.down, 1),
             "failure_frequency": {i: sum(rate for j, rate in self.rows[i].items() if j in model.down) for i in up},

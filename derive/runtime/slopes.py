@@ -46,7 +46,7 @@ def _slope(
             here, there = _exactly(formula, exact), _exactly(formula, {**exact, name: exact[name] + step})
             result[point] = _rounded(None if here is None or there is None else (there - here) / step)
         elif solved:
-            tilted = {other: numpy.clongdouble(value) for other, value in values.items()}
+            tilted: dict[str, Any] = {other: numpy.clongdouble(value) for other, value in values.items()}
             tilted[name] += 1j * float(step)
             with numpy.errstate(all="ignore"):
                 result[point] = numpy.ravel(solved(_Tilted(model, tilted), **tilted))[0].imag / float(step)

@@ -1,5 +1,7 @@
 """Floating point without overflow or underflow."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy
@@ -18,7 +20,7 @@ class _Wide:
         self.exponent = numpy.where(self.mantissa == 0, -(2**40), numpy.int64(shift) + exponent)
 
     @staticmethod
-    def of(value: Any) -> "_Wide":
+    def of(value: Any) -> _Wide:
         return value if isinstance(value, _Wide) else _Wide(value)
 
     def scaled(self, exponent: Any = 0, kind: Any = numpy.float64) -> Any:
@@ -26,34 +28,34 @@ class _Wide:
         power = numpy.clip(self.exponent - exponent, -20000, 20000).astype(numpy.int32)
         return numpy.ldexp(numpy.asarray(self.mantissa, kind), power)
 
-    def __add__(self, other: Any) -> "_Wide":
+    def __add__(self, other: Any) -> _Wide:
         other = _Wide.of(other)
         top = numpy.maximum(self.exponent, other.exponent)
         return _Wide(self.scaled(top) + other.scaled(top), top)
 
-    def __mul__(self, other: Any) -> "_Wide":
+    def __mul__(self, other: Any) -> _Wide:
         other = _Wide.of(other)
         return _Wide(self.mantissa * other.mantissa, self.exponent + other.exponent)
 
-    def __truediv__(self, other: Any) -> "_Wide":
+    def __truediv__(self, other: Any) -> _Wide:
         other = _Wide.of(other)
         return _Wide(self.mantissa / other.mantissa, self.exponent - other.exponent)
 
-    def __pow__(self, power: int) -> "_Wide":
+    def __pow__(self, power: int) -> _Wide:
         if power > 500:
             return self**500 * self ** (power - 500)
         return _Wide(self.mantissa**power, self.exponent * power)
 
-    def __neg__(self) -> "_Wide":
+    def __neg__(self) -> _Wide:
         return _Wide(-self.mantissa, self.exponent)
 
-    def __sub__(self, other: Any) -> "_Wide":
-        return self + -other
+    def __sub__(self, other: Any) -> _Wide:
+        return self + -_Wide.of(other)
 
-    def __rsub__(self, other: Any) -> "_Wide":
-        return -self + other
+    def __rsub__(self, other: Any) -> _Wide:
+        return -self + _Wide.of(other)
 
-    def __rtruediv__(self, other: Any) -> "_Wide":
+    def __rtruediv__(self, other: Any) -> _Wide:
         return _Wide.of(other) / self
 
     __radd__ = __add__

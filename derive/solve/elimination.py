@@ -4,9 +4,9 @@ Row i holds the weights a_ij of the ways out of state i, and stands for the equa
 
     (Σ_j a_ij) x_i = r_i + Σ_j a_ij x_j,
 
-where r is a column of rewards and x is zero at the states that are kept. Eliminating k reroutes each i → k over k's ways out.
-A loop i → i is on both sides of the equation and is dropped, so nothing is ever subtracted (Grassmann, Taksar and
-Heyman, "Regenerative Analysis and Steady State Distributions for Markov Chains").
+where r is a column of rewards and x is zero at the states that are kept. Eliminating k reroutes each i → k over k's
+ways out. A loop i → i is on both sides of the equation and is dropped, so nothing is ever subtracted (the algorithm of
+Grassmann, Taksar and Heyman).
 
 The steps are recorded, and each column of rewards is sent through the record. That is how measures share their work.
 """

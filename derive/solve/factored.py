@@ -213,7 +213,7 @@ class Polynomials:
             return 0
         if len(poly) > 100:
             self._spend(len(poly), 1)
-        content = int(poly.content())
+        content = int(poly.content())  # type: ignore[attr-defined]  # missing from python-flint's stubs
         content = content if poly.leading_coefficient() > 0 else -content
         if content != 1:
             poly, value = poly / content, value // content

@@ -41,7 +41,7 @@ def integrate(factors: Iterable[tuple[tuple[Law, ...], Law | None, Ratio | acb, 
     with mp.workprec(ctx.prec):
         found = _Quadrature(
             *(
-                _Factor(tuple(map(_distribution, alive)), over and _distribution(over), number(decay), power)
+                _Factor(tuple(map(_distribution, alive)), _distribution(over) if over else None, number(decay), power)
                 for alive, over, decay, power in factors
             )
         )

@@ -158,7 +158,7 @@ class _Contest:
         add(epoch.stays, state, stay)
         for fired, target, weight, soonest in self._ways_out(state, running, earliest):
             edge, others = (state, target), [clock for clock in running if clock is not fired]
-            form = Form(Weight.of((clock.law for clock in others), rate_out), fired and fired.law)
+            form = Form(Weight.of((clock.law for clock in others), rate_out), fired.law if fired else None)
             chance = weight * (complete(arrived, form) if fired else stay)
             add(epoch.moves, edge, chance)
             if not fired and self._idle(edge):

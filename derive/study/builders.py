@@ -1,4 +1,4 @@
-"""Models from Python. Each builder takes the keys of a model's table in a study file, and goes through the same reader."""
+"""Models from Python. Each builder takes the keys of a model's table, and goes through the study file's reader."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar

@@ -96,7 +96,7 @@ def _modular_roots(value: nmod, order: int) -> list[nmod]:
         if order % 2:
             root = value ** pow(order, -1, _PRIME - 1)
             return [root, -root]
-        value = value if value ** ((_PRIME - 1) // 2) == 1 else -value
+        value = value if int(value ** ((_PRIME - 1) // 2)) == 1 else -value
     return [value ** pow(order, -1, _PRIME - 1)]
 
 
@@ -109,12 +109,11 @@ def paired_edits(circuit: Circuit, target: Ratio, symbols: Mapping[str, Node], f
     draw = random.Random(0)
     variables = dict.fromkeys([*symbols, *(v for value in (target, *circuit.leaves.values()) for v in value.variables)])
     starts = {v: (nmod(draw.randrange(2, _PRIME), _PRIME), nmod(draw.randrange(2, _PRIME), _PRIME)) for v in variables}
+    points = [{v: start * step**k for v, (start, step) in starts.items()} for k in range(3)]
     known: dict[Node, list[nmod]] = {}
 
     def at_points(value: Ratio) -> list[nmod]:
-        parts = [
-            value.evaluate(lambda v, k=k: starts[v][0] * starts[v][1] ** k, lambda c: nmod(c, _PRIME)) for k in range(3)
-        ]  # type: ignore[misc]
+        parts = [value.evaluate(point.__getitem__, lambda c: nmod(c, _PRIME)) for point in points]
         return [top / bottom for top, bottom in parts]
 
     def value_of(node: Node) -> list[nmod]:

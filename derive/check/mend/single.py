@@ -158,7 +158,7 @@ class _Writer:
         """A sign, one term, and how much of it is new."""
         if sum(value.terms) > 400 or value.atoms or not (may_divide or value.den.is_one()):
             return None
-        sides, novelty, sign = [], 0, 1
+        sides, novelty, sign = list[Node](), 0, 1
         for poly in (value.numerator, value.denominator):
             reused = []
             for group, node in self.known:

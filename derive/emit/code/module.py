@@ -102,11 +102,7 @@ class Module:
         )
         names = sorted([*self.public, *(["Distribution", *FAMILIES] if self.general else [])])
         exported = "__all__ = [\n" + "".join(f'    "{name}",\n' for name in names) + "]"
-        opening = [
-            f"# {files.MARK}. Do not edit; regenerate with:",
-            f"#     {command}",
-            "# ruff: noqa: E501, I001, RUF022",
-        ]
+        opening = [f"# {files.MARK}. Do not edit; regenerate with:", f"#     {command}"]
         opening += [*docstrings.docstring([*heading, *self._usage()]), "", "from __future__ import annotations", ""]
         return "\n".join([*opening, _imports(body), "", exported, "", "", body]) + "\n"
 
@@ -310,10 +306,10 @@ class Module:
             if i != j
         ]
         process = Process(dict(enumerate(chain.rows)), chain.initial)
-        rewards = [
-            f'"{name}": {{{", ".join(f"{state}: {self.code.inline(value)}" for state, value in sorted(process.column(reward).items()))}}},'
-            for name, reward in chain.rewards.items()
-        ]
+        rewards = []
+        for name, reward in chain.rewards.items():
+            earned = (f"{state}: {self.code.inline(value)}" for state, value in sorted(process.column(reward).items()))
+            rewards.append(f'"{name}": {{{", ".join(earned)}}},')
         return [
             self._table("_rates", takes, "The transitions.", rates),
             self._table("_rewards", takes, "The rate of each reward in each state.", rewards),
@@ -326,4 +322,5 @@ class Module:
 
     def _model(self) -> str:
         chain = self.solution.chain
-        return f"_MODEL = _Model({len(chain.states)}, {chain.initial}, frozenset({sorted(chain.down)}), _rates, _rewards, _margins)"
+        shape = f"{len(chain.states)}, {chain.initial}, frozenset({sorted(chain.down)})"
+        return f"_MODEL = _Model({shape}, _rates, _rewards, _margins)"

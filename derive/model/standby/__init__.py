@@ -64,5 +64,5 @@ def _refuse_two_general_repairs(system: System, state: State) -> None:
         raise UnsupportedError(
             "with several crews and a general repair time, one repair starts while another has aged, "
             "so the system does not regenerate and has no exact solution",
-            "Use one crew, or Erlang phases: `repair = RATE` with `repair_phases = 2` or more, in place of `repair_time`.",
+            "Use one crew, or Erlang phases: in place of `repair_time`, give `repair` and `repair_phases = 2` or more.",
         )

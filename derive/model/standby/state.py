@@ -36,7 +36,7 @@ def split(queue: Iterable[Run], crews: int) -> tuple[list[Run], list[Run]]:
 
 
 def arrange(system: System, runs: Iterable[Run], interrupted: bool = False) -> Queue:
-    """The one way to write this queue. A repair that loses its crew, or is interrupted, goes back to its first phase."""
+    """The one way to write this queue. A repair that loses its crew, or is interrupted, starts afresh."""
 
     def rank(run: Run) -> tuple[int, int]:
         return run.mode, -run.phase

@@ -74,7 +74,7 @@ class System:
         return Roles(working, self._fill(spare, [unit.warm for unit in self.units]))
 
     def _fill(self, available: Sequence[int], places: Sequence[int]) -> tuple[int, ...]:
-        """Each kind takes its own places. Capacity that is still missing is made up from the others, in listed order."""
+        """Each kind takes its own places. Capacity that is still missing comes from the others, in listed order."""
         taken = [min(pair) for pair in zip(available, places, strict=True)]
         if len(taken) > 1:
             missing = self.capacity(places) - self.capacity(taken)
