@@ -38,6 +38,10 @@ class Meter:
     def __init__(self) -> None:
         self.work = 0
 
+    @classmethod
+    def allowance(cls) -> int:
+        return _budget.get() * cls.WORK_PER_TERM
+
     def spend(self, first: int, second: int) -> None:
         """Account for multiplying polynomials of these sizes."""
         self.work += first * second

@@ -5,9 +5,9 @@ from math import factorial
 
 from derive.algebra import ZERO, Ratio, Value, evaluate, finite
 from derive.algebra.elementary import Exp
-from derive.errors import DeriveError, UndefinedError, UnsupportedError, quote
+from derive.errors import DeriveError, UndefinedError, UnsupportedError, nearest, quote
 from derive.model.laws import Law
-from derive.model.scope import Parameter, as_text
+from derive.model.scope import Parameter, as_text, unknown_parameter
 from derive.notation import name_key, parse_equation, render
 from derive.notation.tree import Call, Infinity, Integral, Name, Node, Power, children, ungroup
 from derive.solve.integrals import UNIT, Form, Weight, complete, integral
@@ -61,6 +61,9 @@ class Reader:
                 return self.measures.parameter(node.name)
             if name_key(node.name) in self.declared:
                 return Ratio.of(self.declared[name_key(node.name)])
+            known = self.measures.is_measure(node.name) or node.name == "e" or self.measures.scope.letters(node.name)
+            if not known and not nearest(node.name, self.measures.names(), 0.8):
+                raise unknown_parameter(node.name, dict.fromkeys([*self.solution.free, *self.declared.values()]))
         if isinstance(node, Integral):
             return self._integral(node)
         if isinstance(node, Call) and node.function.name not in vocabulary.OPERATORS:

@@ -1,7 +1,7 @@
 """Deciding a sign over a domain. Points only ever refute; what holds has a proof."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from derive.algebra import Ratio
@@ -28,8 +28,13 @@ class Decision:
 
 def decide(value: Ratio, strict: bool, domain: Domain) -> Decision:
     """Whether `value > 0` (or `>= 0`) throughout a domain that holds all its parameters."""
-    if next(domain.points(3000), None) is None:
+    if (somewhere := next(domain.points(3000), None)) is None:
         return Decision("undecided", ["No point that meets every assumption was found, so there may be none."])
+    decision = _decide(value, strict, domain.around(value.parameters))
+    return decision if decision.point is None else replace(decision, point=somewhere | decision.point)
+
+
+def _decide(value: Ratio, strict: bool, domain: Domain) -> Decision:
     tries = 0 if value.plain_sign() == 1 else 40 if value.atoms or sum(value.terms) > _LARGE else 800
     if (point := counterexample(value, strict, domain.points(tries))) is not None:
         return Decision("refuted", point=point)

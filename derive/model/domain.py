@@ -69,8 +69,13 @@ class Domain:
         inside = sorted({name for constraint in kept for name in constraint.value.parameters})
         return Domain(tuple(dict.fromkeys([*names, *inside])), tuple(kept))
 
-    def join(self, other: Domain) -> Domain:
-        return Domain.of(self.names + other.names, self.constraints + other.constraints)
+    def around(self, names: Iterable[str]) -> Domain:
+        """The part that constraints tie to these names. The rest can be chosen apart from it."""
+        tied = set(names)
+        while more := {n for c in self.constraints if tied & c.value.parameters for n in c.value.parameters} - tied:
+            tied |= more
+        constraints = tuple(constraint for constraint in self.constraints if tied & constraint.value.parameters)
+        return Domain(tuple(name for name in self.names if name in tied), constraints)
 
     def contains(self, point: Mapping[str, Ratio]) -> bool:
         return all(sign(point[name]) == 1 for name in self.names) and all(c.holds(point) for c in self.constraints)

@@ -232,7 +232,7 @@ def parse_equation(
             named = parse(label["head"] + label["scripts"])
         except DeriveError:
             named = None
-        if isinstance(named, Name) and name_key(named.name) in parameters:
+        if isinstance(named, Name) and name_key(named.name) in parameters and "[" not in label[0]:
             break
         start = label.end()
     return _formula(text, " " * start + plain[start:], functions, models)

@@ -2,6 +2,7 @@
 
 import keyword
 import re
+import unicodedata
 from functools import lru_cache
 
 _LOWER = (
@@ -87,6 +88,9 @@ _LATEX_SPECIALS = {char: "\\" + char for char in "#$%&_{}"} | {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    "≤": r"\ensuremath{\le}",
+    "≥": r"\ensuremath{\ge}",
+    **{chr(ord("₀") + digit): rf"\textsubscript{{{digit}}}" for digit in range(10)},
 }
 
 
@@ -96,6 +100,10 @@ def latex_text(text: str) -> str:
     def escape(char: str) -> str:
         if char in SPELLED:
             return rf"\ensuremath{{{_latex_word(SPELLED[char])}}}"
-        return _LATEX_SPECIALS.get(char, char if char.isprintable() else " ")
+        if char in _LATEX_SPECIALS:
+            return _LATEX_SPECIALS[char]
+        # pdfLaTeX stops at a character that its default fonts lack.
+        is_latin = unicodedata.normalize("NFD", char)[0].isascii() and char <= "ÿ"
+        return " " if not char.isprintable() else char if is_latin else f"[U+{ord(char):04X}]"
 
     return "".join(map(escape, text))

@@ -4,7 +4,7 @@ import os
 import re
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -145,17 +145,26 @@ class _Reading:
         options = (
             storm.BuilderOptions(formulas * 2, build_full=True) if formulas else storm.BuilderOptions(build_full=True)
         )
-        kind = storm.RationalFunction if self.names else storm.Rational
-        exploration = storm.developer.ExplicitModelBuilderOptions[kind]()
-        exploration.exploration_state_limit = limits.STATES + 1
-        source = storm.io.SymbolicModelDescription(program)
-        model = storm.developer.make_explicit_model_builder[kind](
-            source, options, exploration_options=exploration
-        ).build()
+        options.set_exploration_checks()
+        self._refuse_too_many_states(program)
+        model = storm.build_model[storm.RationalFunction if self.names else storm.Rational](program, options=options)
         check_size(model.nr_states, model.nr_transitions)
         if len(model.initial_states) != 1:
             raise UnsupportedError(f"the model has {len(model.initial_states)} initial states, and must have one")
         return model, formulas
+
+    def _refuse_too_many_states(self, program: Any) -> None:
+        """Only Storm's floating-point builder can be told to stop early, so it counts the states first."""
+        storm = self.storm
+        limited = storm.developer.ExplicitModelBuilderOptions[float]()
+        limited.exploration_state_limit = limits.STATES + 1
+        anywhere = storm.instantiate_constants(program, dict.fromkeys(self.names, storm.Rational("37/101")))[0]
+        source = storm.io.SymbolicModelDescription(anywhere)
+        with suppress(RuntimeError, storm.exceptions.StormError):  # The exact builder reports what is really wrong.
+            model = storm.developer.make_explicit_model_builder[float](
+                source, storm.BuilderOptions(), None, limited
+            ).build()
+            check_size(model.nr_states, model.nr_transitions)
 
     def ratio(self, value: Any) -> Ratio:
         if (text := str(value)) not in self.converted:
@@ -248,7 +257,7 @@ class _Reading:
         def states(condition: Any) -> frozenset[int]:
             if "[" in str(condition):
                 raise UnsupportedError("a property inside a property is not solved", _SUPPORTED)
-            return frozenset(self.storm.model_checking(model, condition).get_truth_values())
+            return frozenset(self.storm.model_checking(model, condition).get_truth_values_vector())
 
         def reward() -> str:
             name = formula.reward_name if formula.has_reward_model_name() else next(iter(structures), "")

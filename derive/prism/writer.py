@@ -153,6 +153,8 @@ def write_prism(solution: Solution) -> str:
         lines.append(f"  {command} // {_comment(chain.states[edge[0]])} to {_comment(chain.states[edge[1]])}")
     down = _any_of([f"{state}={k}" for k in sorted(chain.down)])
     lines += ["endmodule", "", f'label "down" = {down};', f'label "up" = !({down});']
+    # Storm takes a plain R=? to mean the reward without a name.
+    lines += ["", "rewards", "  true : 1;", "endrewards"] * bool(chain.rewards)
     if "time" not in chain.rewards:
         lines += ["", 'rewards "time"', "  true : 1;", "endrewards"]
     for name, reward in chain.rewards.items():

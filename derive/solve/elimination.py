@@ -65,6 +65,7 @@ class Elimination(Generic[T]):
                 if target in sources:
                     del sources[target][state]
             self.steps.append((state, pivot, entering, onward if keep_rows else {}))
+        self.rest = live
 
     def carry(self, column: Mapping[int, T], visits: dict[int, T] | None = None) -> dict[int, T]:
         """The rewards of the rows that were not eliminated. Absent means zero."""

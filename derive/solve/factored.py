@@ -23,7 +23,7 @@ from derive.algebra.ratio import Ratio, Ring, factorize
 
 _POINT_BITS = 48
 _SHARED = 1 << (_POINT_BITS - 8)
-_HEAVY = 60
+_HEAVY = 150
 
 
 class Factor:
@@ -112,8 +112,8 @@ def _refine(powers: Powers) -> Powers:
 class Polynomials:
     """The factors of one solution, and the work spent on them."""
 
-    def __init__(self, ring: Ring, on_heavy: Callable[[int], None] = lambda terms: None) -> None:
-        """`on_heavy(terms)` is told before two polynomials of at least that many terms are multiplied."""
+    def __init__(self, ring: Ring, on_heavy: Callable[[int, int], None]) -> None:
+        """Before two large polynomials are multiplied, `on_heavy` is told the smaller size and the work in all."""
         self.ring, self.on_heavy = ring, on_heavy
         draw = random.Random(len(ring.variables)).getrandbits
         self.point = [draw(_POINT_BITS) | 1 << _POINT_BITS | 1 for _ in ring.variables]
@@ -161,7 +161,7 @@ class Polynomials:
 
     def _spend(self, first: int, second: int) -> None:
         if min(first, second) > _HEAVY:
-            self.on_heavy(min(first, second))
+            self.on_heavy(min(first, second), self.meter.work + first * second)
         self.meter.spend(first, second)
 
     def _times(self, first: fmpz_mpoly, second: fmpz_mpoly) -> fmpz_mpoly:

@@ -69,7 +69,8 @@ def determinants(
     minors: dict[int, dict[int, fmpz_mpoly]] = {0: {-1: ring.one}}
     for done, (state, moves) in enumerate(zip(layout.order, layout.moves, strict=True)):
         effort.report("expanding minors", done, len(layout.order))
-        entries, earned = _polynomial_row(state, rows[state], [column.get(state) for column in rewards], ring)
+        weights, earned = whole_row(state, rows[state], [column.get(state) for column in rewards], ring)
+        entries = {**{j: -weight for j, weight in weights.items()}, state: sum(weights.values(), ring.one * 0)}
         extended: dict[int, dict[int, fmpz_mpoly]] = {}
         for used, after, column, negative in moves:
             if used not in minors:
@@ -94,15 +95,14 @@ def determinants(
 _TERM_OVERHEAD = 2
 
 
-def _polynomial_row(
+def whole_row(
     state: int, row: Mapping[int, Ratio], rewards: Sequence[Ratio | None], ring: Ring
 ) -> tuple[dict[int, fmpz_mpoly], dict[int, fmpz_mpoly]]:
-    """A row of −Q and its rewards, with the denominators cleared."""
+    """A state's weights and rewards, with the denominators cleared."""
     weights = {target: weight.into(ring) for target, weight in row.items() if target != state}
     earned = {which: reward.into(ring) for which, reward in enumerate(rewards) if reward}
     scale = ring.one
     for value in (*weights.values(), *earned.values()):
         scale *= value.den / value.den.gcd(scale)
-    entries = {target: -weight.num * (scale / weight.den) for target, weight in weights.items()}
-    entries[state] = -sum(entries.values(), ring.one * 0)
+    entries = {target: weight.num * (scale / weight.den) for target, weight in weights.items()}
     return entries, {which: reward.num * (scale / reward.den) for which, reward in earned.items()}

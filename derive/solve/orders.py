@@ -5,9 +5,12 @@ the narrowest front, and tries each of `SWEEPS`.
 """
 
 import heapq
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from derive.solve.graph import Graph, components, dominators, postorder, reach, reverse
+
+# Once every state takes this many updates, the chain is as good as full and the order no longer matters.
+_FULL = 10_000
 
 Rule = Callable[[Graph, int], list[int]]
 
@@ -53,30 +56,60 @@ def inward_by_return(graph: Graph, root: int) -> list[int]:
     return reach(reverse(graph), [root])[::-1]
 
 
-def least_fill(graph: Graph, root: int) -> list[int]:
-    """Markowitz's rule: next, the state with the smallest product of ways in and ways out; the farthest on a tie."""
-    return [state for state, _ in markowitz(graph, root)]
+class _Fill:
+    """The shape of a chain as its states are eliminated."""
 
+    def __init__(self, graph: Graph) -> None:
+        self.targets = {state: {j for j in row if j != state and j in graph} for state, row in graph.items()}
+        self.sources = {state: set(row) for state, row in reverse(self.targets).items()}
 
-def markowitz(graph: Graph, root: int) -> Iterator[tuple[int, int]]:
-    """The states in `least_fill` order, each with the number of updates its elimination makes."""
-    targets = {state: {j for j in row if j != state and j in graph} for state, row in graph.items()}
-    sources = {state: set(row) for state, row in reverse(targets).items()}
-    nearness = {state: -place for place, state in enumerate(reach(targets, [root, *graph]))}
-    queue = [(len(sources[state]) * len(targets[state]), nearness[state], state) for state in graph]
-    heapq.heapify(queue)
-    while queue:
-        cost, _, state = heapq.heappop(queue)
-        if state not in targets or cost != len(sources[state]) * len(targets[state]):
-            continue
-        yield state, cost
-        ways_in, ways_out = sources.pop(state), targets.pop(state)
-        for neighbours, others, table in ((ways_in, ways_out, targets), (ways_out, ways_in, sources)):
+    def cost(self, state: int) -> int:
+        """The number of updates that eliminating the state would make."""
+        return len(self.sources[state]) * len(self.targets[state])
+
+    def eliminate(self, state: int) -> set[int]:
+        """Returns the neighbours, whose costs change."""
+        ways_in, ways_out = self.sources.pop(state), self.targets.pop(state)
+        for neighbours, others, table in ((ways_in, ways_out, self.targets), (ways_out, ways_in, self.sources)):
             for neighbour in neighbours:
                 table[neighbour] |= others
                 table[neighbour] -= {state, neighbour}
-        for neighbour in ways_in | ways_out:
-            heapq.heappush(queue, (len(sources[neighbour]) * len(targets[neighbour]), nearness[neighbour], neighbour))
+        return ways_in | ways_out
+
+
+def least_fill(graph: Graph, root: int) -> list[int]:
+    """Markowitz's rule: next, the state with the smallest product of ways in and ways out; the farthest on a tie."""
+    fill, order = _Fill(graph), []
+    nearness = {state: -place for place, state in enumerate(reach(fill.targets, [root]))}
+    queue = [(fill.cost(state), nearness[state], state) for state in graph]
+    heapq.heapify(queue)
+    while queue:
+        cost, _, state = heapq.heappop(queue)
+        if state in fill.targets and cost == fill.cost(state):
+            if cost > _FULL:
+                return order + sorted(fill.targets, key=lambda state: (fill.cost(state), nearness[state]))
+            order.append(state)
+            for neighbour in fill.eliminate(state):
+                heapq.heappush(queue, (fill.cost(neighbour), nearness[neighbour], neighbour))
+    return order
+
+
+def updates(graph: Graph, order: Iterable[int]) -> Iterator[tuple[int, int]]:
+    """Each state of the order, with the number of updates that its elimination makes."""
+    fill = _Fill(graph)
+    for state in order:
+        yield state, fill.cost(state)
+        fill.eliminate(state)
+
+
+def cheap_part(graph: Graph, order: Iterable[int], most: int) -> list[int]:
+    """The states of the order that can be eliminated with at most so many updates each."""
+    fill, cheap = _Fill(graph), []
+    for state in order:
+        if fill.cost(state) <= most:
+            cheap.append(state)
+            fill.eliminate(state)
+    return cheap
 
 
 SWEEPS: tuple[Rule, ...] = (fewest_exits, least_fill, inward, inward_by_return, outward)

@@ -3,7 +3,8 @@
 from derive.algebra import INFINITY, ZERO, Infinite, Ratio, Value, finite
 from derive.algebra.series import expand
 from derive.model.chain import Chain, Passage, Reward
-from derive.solve.cycles import Backend, Exact
+from derive.solve.cycles import Backend
+from derive.solve.exact import Exact
 from derive.solve.regeneration import embed
 from derive.solve.solver import Solver
 

@@ -51,12 +51,16 @@ def _rewards(system: System, index: dict[State, int], call_outs: list[Edge]) -> 
 
 
 def _refuse_hopeless_size(system: System) -> None:
-    """Units fail one at a time, so there are at least as many states as failures that can pile up."""
+    """Refuse at once where a simple lower bound on the size is past the limits."""
     total = system.capacity([unit.count for unit in system.units])
     spare = total if system.fail_while_down else total - system.demand
+    # Units fail one at a time, and first come, first served tells every order of the waiting ones apart.
     piled = int(spare / max(unit.capacity for unit in system.units))
+    waiting = min(30, piled - system.crews, *(unit.count for unit in system.units))
+    orders = 1 if system.priority or waiting < 1 else sum(bool(mode.failure) for mode in system.modes) ** waiting
     spares = sum(unit.warm + unit.cold for unit in system.units)
-    check_size(max(piled, system.repair_phases), spares**2 // 2 if system.switch_failure else 0)
+    alike = len(system.units) == 1
+    check_size(max(piled, system.repair_phases, orders * alike), spares**2 // 2 if system.switch_failure else 0)
 
 
 def _refuse_two_general_repairs(system: System, state: State) -> None:

@@ -28,10 +28,14 @@ def split(queue: Iterable[Run], crews: int) -> tuple[list[Run], list[Run]]:
     """The units that have a crew, and those that wait."""
     served, waiting = [], []
     for run in queue:
-        taken = min(run.size, crews)
-        crews -= taken
-        served += [run._replace(size=taken)] * (taken > 0)
-        waiting += [run._replace(size=run.size - taken)] * (taken < run.size)
+        if run.size <= crews:
+            served.append(run)
+        elif crews:
+            served.append(Run(run.mode, run.phase, crews))
+            waiting.append(Run(run.mode, run.phase, run.size - crews))
+        else:
+            waiting.append(run)
+        crews = max(0, crews - run.size)
     return served, waiting
 
 
@@ -41,12 +45,15 @@ def arrange(system: System, runs: Iterable[Run], interrupted: bool = False) -> Q
     def rank(run: Run) -> tuple[int, int]:
         return run.mode, -run.phase
 
-    served, waiting = split(sorted(runs, key=rank) if system.priority else runs, system.crews)
-    served = sorted((run._replace(phase=0) if interrupted else run for run in served), key=rank)
+    present = [run for run in runs if run.size]
+    served, waiting = split(sorted(present, key=rank) if system.priority else present, system.crews)
+    if system.repair_phases > 1:
+        served = [run._replace(phase=0) for run in served] if interrupted else served
+        waiting = [run._replace(phase=0) for run in waiting]
     queue: list[Run] = []
-    for run in (*served, *(run._replace(phase=0) for run in waiting)):
-        if queue and queue[-1][:2] == run[:2]:
-            run = run._replace(size=run.size + queue.pop().size)
+    for run in (*sorted(served, key=rank), *waiting):
+        if queue and queue[-1].mode == run.mode and queue[-1].phase == run.phase:
+            run = Run(run.mode, run.phase, run.size + queue.pop().size)
         queue.append(run)
     return tuple(queue)
 
@@ -59,7 +66,7 @@ def healthy(system: System, queue: Queue) -> list[int]:
 
 
 def is_up(system: System, state: State) -> bool:
-    return not state.halted and system.capacity(system.roles(healthy(system, state.queue)).working) >= system.demand
+    return not state.halted and system.meets_demand(healthy(system, state.queue))
 
 
 def under_repair(system: System, state: State) -> list[Run]:

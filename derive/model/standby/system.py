@@ -68,10 +68,24 @@ class System:
         """The mode in which each kind is repaired after a failed switch or a common cause."""
         return [next(k for k, mode in enumerate(self.modes) if mode.unit == unit) for unit in range(len(self.units))]
 
+    @cached_property
+    def _known(self) -> dict[tuple[int, ...], tuple[Roles, bool]]:
+        """Many states have the same healthy units."""
+        return {}
+
+    def _assess(self, healthy: tuple[int, ...]) -> tuple[Roles, bool]:
+        if healthy not in self._known:
+            working = self._fill(healthy, [unit.working for unit in self.units])
+            spare = [(h - w) * unit.can_be_warm for h, w, unit in zip(healthy, working, self.units, strict=True)]
+            roles = Roles(working, self._fill(spare, [unit.warm for unit in self.units]))
+            self._known[healthy] = roles, self.capacity(working) >= self.demand
+        return self._known[healthy]
+
     def roles(self, healthy: Sequence[int]) -> Roles:
-        working = self._fill(healthy, [unit.working for unit in self.units])
-        spare = [(h - w) * unit.can_be_warm for h, w, unit in zip(healthy, working, self.units, strict=True)]
-        return Roles(working, self._fill(spare, [unit.warm for unit in self.units]))
+        return self._assess(tuple(healthy))[0]
+
+    def meets_demand(self, healthy: Sequence[int]) -> bool:
+        return self._assess(tuple(healthy))[1]
 
     def _fill(self, available: Sequence[int], places: Sequence[int]) -> tuple[int, ...]:
         """Each kind takes its own places. Capacity that is still missing comes from the others, in listed order."""

@@ -1,0 +1,52 @@
+"""The exact backend."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from derive.algebra import Ratio
+from derive.algebra.ratio import Ring, ring_of
+from derive.solve import lumping
+from derive.solve.cycles import Column, Cycle, Weights, order_keeping
+from derive.solve.formulas import Formulas
+from derive.solve.numbers import Numbers
+
+
+class Exact(Cycle):
+    """Picks numbers or formulas for each question, after merging the states that the question cannot tell apart."""
+
+    MERGE_ABOVE = 24
+
+    def __init__(self, rows: Weights, order: Sequence[int]) -> None:
+        super().__init__(rows, order)
+        self._ring = _common_ring(list(rows.values()))
+        self._solvers: dict[Any, Cycle] = {}
+
+    def _solver(self, columns: Sequence[Column]) -> Cycle:
+        ring = ring_of(self._ring.variables + _common_ring(columns).variables)
+        group = None
+        if ring.variables and len(self.rows) > self.MERGE_ABOVE:
+            group = lumping.representatives(self.rows, columns, self.kept)
+        key = ring, group and tuple(group.values())
+        if key not in self._solvers:
+            rows, order = _merged(self.rows, self.kept, group) if group else (self.rows, self.order)
+            self._solvers[key] = Formulas(rows, order, ring) if ring.variables else Numbers(rows, order)
+        return self._solvers[key]
+
+    def quotient(self, top: Column, bottom: Sequence[Column]) -> Ratio:
+        return self._solver([top, *bottom]).quotient(top, bottom)
+
+    def iterated(self, column: Column, times: int) -> Ratio:
+        return self._solver([column]).iterated(column, times)
+
+
+def _common_ring(columns: Sequence[Column]) -> Ring:
+    rings = {value.ring for column in columns for value in column.values() if not value.is_number}
+    return ring_of(variable for ring in rings for variable in ring.variables)
+
+
+def _merged(rows: Weights, kept: int, group: Mapping[int, int]) -> tuple[Weights, list[int]]:
+    merged: dict[int, dict[int, Ratio]] = {state: {} for state in rows if group[state] == state}
+    for state, row in merged.items():
+        for target, rate in rows[state].items():
+            row[group[target]] = row[group[target]] + rate if group[target] in row else rate
+    return merged, order_keeping(merged, kept)

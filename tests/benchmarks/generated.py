@@ -1,0 +1,71 @@
+"""Generated code on a million points, beside lambdify and batched linear algebra: python -m tests.benchmarks.generated"""
+
+import importlib
+import sys
+import time
+
+import numpy
+import sympy
+
+from tests.support.catalog import EXPONENTIAL, down_states, load
+
+POINTS = 1_000_000
+
+
+def best_time(function, repeats):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        value = function()
+        times.append(time.perf_counter() - start)
+    return min(times), value
+
+
+def by_linear_algebra(model, measure, values):
+    size, symbols = len(model.states), sympy.symbols(list(values))
+    up = [state for state in range(size) if state not in down_states(model)]
+    kept = up if measure == "mttf" else range(size)
+    entries = [(a, b, sympy.lambdify(symbols, q)) for a, i in enumerate(kept) for b, j in enumerate(kept) if (q := model.generator[i, j])]
+
+    def solve():
+        matrix, right = numpy.zeros((POINTS, len(kept), len(kept))), numpy.zeros((POINTS, len(kept), 1))
+        for i, j, entry in entries:
+            matrix[(slice(None), i, j) if measure == "mttf" else (slice(None), j, i)] = entry(*values.values())
+        if measure == "mttf":
+            return numpy.linalg.solve(matrix, right - 1)[:, 0, 0]
+        matrix[:, 0], right[:, 0] = 1, 1
+        return numpy.linalg.solve(matrix, right)[:, up, 0].sum(1)
+
+    return solve
+
+
+def main():
+    print("| model | measure | ms | over lambdify | times faster than solve |\n|---|---|--:|--:|--:|")
+    draw, slowest, gains, others = numpy.random.default_rng(0), 0, [], []
+    for name in EXPONENTIAL:
+        model, module = load(name), importlib.import_module("formulas." + name.replace(":", "."))
+        everything = {parameter: draw.uniform(0.1, 2, POINTS) for parameter in model.parameters}
+        for measure in module.__all__:
+            if "t" in getattr(module, measure).__annotations__ or measure == "cost":
+                continue
+            expression = model.derive(measure).expr
+            values = {p: x for p, x in everything.items() if not p.startswith("K") or measure == "profit"}
+            plain = sympy.lambdify(sympy.symbols(list(values)), expression, "numpy", cse=True)
+            own, found = best_time(lambda function=getattr(module, measure), values=values: function(**values), 9)  # noqa: B008
+            theirs, expected = best_time(lambda plain=plain, values=values: plain(*values.values()), 9)
+            numpy.testing.assert_allclose(found, expected, rtol=1e-6)
+            if measure not in ("mttf", "availability"):
+                others.append((own / theirs, name, measure))
+                continue
+            solving, solved = best_time(by_linear_algebra(model, measure, values), 2)
+            numpy.testing.assert_allclose(found, solved, rtol=1e-7)
+            slowest, gains = max(slowest, own / theirs), [*gains, solving / own]
+            print(f"| {name} | {measure} | {own * 1000:.1f} | {own / theirs:.2f} | {solving / own:.0f} |", flush=True)
+    print(f"\nAt most {slowest:.2f} of lambdify's time (target 1.5); at least {min(gains):.0f} times faster than solve (target 10).")
+    over = [f"{name} {measure} {ratio:.2f}" for ratio, name, measure in sorted(others, reverse=True) if ratio > 1.5]
+    print(f"The other {len(others)} functions: median {numpy.median([ratio for ratio, *_ in others]):.2f}; over 1.5: {', '.join(over) or 'none'}.")
+    return slowest <= 1.5 and min(gains) >= 10
+
+
+if __name__ == "__main__":
+    sys.exit(not main())
