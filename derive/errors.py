@@ -61,7 +61,9 @@ def quote(text: object, width: int = 60) -> str:
 def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The choice that `word` is most likely a misspelling of."""
     known, word = list(choices), word[:80]
-    close = get_close_matches(word.lower(), {choice.lower() for choice in known}, n=1, cutoff=0.5 if len(word) == 2 else cutoff)
+    close = get_close_matches(
+        word.lower(), {choice.lower() for choice in known}, n=1, cutoff=0.5 if len(word) == 2 else cutoff
+    )
     # Case counts only between choices that differ in nothing else, such as lambda and Lambda.
     alike = [choice for choice in known if [choice.lower()] == close]
     return get_close_matches(word, alike, n=1, cutoff=0)[0] if alike else None

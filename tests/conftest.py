@@ -11,8 +11,12 @@ from typer.testing import CliRunner
 import derive
 from derive.cli.app import app
 
-settings.register_profile("quick", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck))
-settings.register_profile("long", deadline=None, database=None, max_examples=3000, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile(
+    "long", deadline=None, database=None, max_examples=3000, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("quick")
 
 

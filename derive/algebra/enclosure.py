@@ -1,6 +1,6 @@
 """Numbers from exact values: balls that are known to hold the value, signs decided by them, and digits."""
 
-from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, Inexact
 from fractions import Fraction
 
 from flint import arb, ctx, fmpq, fmpz
@@ -81,5 +81,6 @@ def decimal_text(value: Ratio, digits: int = 17) -> str:
         if abs(exponent) > MAX_EMAX // 2:
             raise LimitError("the value is too far from 1 to be written as a decimal")
         rounded = context.create_decimal(f"{middle}e{exponent}")
-    rounded = rounded.normalize(context)
+    # Zeros at the end are dropped only if nothing follows them.
+    rounded = rounded.normalize(context) if value.is_number and not context.flags[Inexact] else rounded
     return format(rounded, "f" if -6 <= rounded.adjusted() < digits else "e")

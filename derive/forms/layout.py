@@ -1,27 +1,34 @@
 """Long formulas on the page: named parts, and lines that fit."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from derive.notation import name_key, render, tree
+from derive.notation import name_key, render, text_name, tree
 from derive.notation.tree import Name, Node, Quotient, Sum
 
 # In characters of text. A typeset character is about as wide as a typed one, and a page holds about this many.
 LINE = 72
 
 
-def width(node: Node) -> int:
-    """Of the typeset formula, where a fraction is stacked."""
-    match node:
-        case Quotient():
-            return max(width(node.numerator), width(node.denominator)) + 1
-        case Sum():
-            return sum(map(width, node.terms)) + 3 * len(node.terms) - 1
-        case tree.Product() | tree.Power() | tree.Group() | tree.RootSum():
-            return sum(map(width, tree.children(node)))
-    return len(render(node))
+def width(node: Node, enough: int = 3 * LINE) -> int:
+    """Of the typeset formula, where a fraction is stacked. Counting stops once it is past `enough`."""
+    if isinstance(node, Name) and not node.marks:
+        return len(text_name(node.name))
+    if isinstance(node, tree.Number) and not node.text:
+        return 1 + int(math.log10(abs(node.value.numerator) or 1))
+    if isinstance(node, Quotient):
+        return max(width(node.numerator, enough), width(node.denominator, enough)) + 1
+    if not isinstance(node, Sum | tree.Product | tree.Power | tree.Group | tree.RootSum):
+        return len(render(node))
+    total = 3 * len(node.terms) - 1 if isinstance(node, Sum) else 0
+    for child in tree.children(node):
+        if total > enough:
+            break
+        total += width(child, enough - total)
+    return total
 
 
 @dataclass
@@ -29,53 +36,59 @@ class Layout:
     """A formula, and the parts that it names. A part uses only parts that come after it."""
 
     main: Node
-    parts: list[tuple[Name, Node]]
+    parts: list[tuple[Node, Node]]
 
 
 def lay_out(node: Node, line: int = LINE) -> Layout:
     """Name each long sum that stands inside a term which would not fit on a line, and each that is repeated."""
     if width(node) <= line:
         return Layout(node, [])
-    everything = list(tree.walk(node))
-    taken = {name_key(part.name) for part in everything if isinstance(part, Name)}
-    stem = next(
-        stem
-        for stem in "XYZUVW" + "X" * bool(taken)
-        if not any(key.startswith(stem + "_") for key in taken) or stem == "W"
-    )
-    numbers = (f"{stem}_{k}" for k in count(1) if f"{stem}_{k}" not in taken)
-    repeats = Counter[Node](part for part in everything if isinstance(part, Sum) and len(everything) < 5000)
-    names: dict[Node, Name] = {}
-    queue: list[tuple[Name, Node]] = []
+    namer = _Namer(node, line)
+    main = namer.fit_terms(node)
+    return Layout(main, [(name, namer.fit_terms(part)) for name, part in namer.queue])  # The queue grows on the way.
 
-    def named(part: Node) -> Name:
-        if part not in names:
-            names[part] = Name(next(numbers))
-            queue.append((names[part], part))
-        return names[part]
 
-    def fit(term: Node) -> Node:
-        term = (
-            tree.replace(term, lambda part: named(part) if repeats[part] > 1 and width(part) > 16 else None)
-            if repeats
-            else term
-        )
-        while width(term) > line:
-            inner = [part for part in _outermost_pieces(term) if width(part) > 6]
-            if not inner:
-                break
-            widest = max(inner, key=width)
-            term = tree.replace(term, lambda part, widest=widest: named(part) if part is widest else None)  # type: ignore[misc]
+class _Namer:
+    def __init__(self, node: Node, line: int) -> None:
+        everything = list(tree.walk(node))
+        taken = {name_key(part.name) for part in everything if isinstance(part, Name)}
+        stem = min("XYZUVW", key=lambda stem: sum(key.startswith(f"{stem}_") for key in taken))
+        self.fresh = (f"{stem}_{k}" for k in count(1) if f"{stem}_{k}" not in taken)
+        self.repeats = Counter[Node](part for part in everything if isinstance(part, Sum) and len(everything) < 5000)
+        self.roots = {part.variable for part in everything if isinstance(part, tree.RootSum)}
+        self.polynomials = {part.polynomial for part in everything if isinstance(part, tree.RootSum)}
+        self.line, self.names, self.queue = line, dict[Node | int, Node](), list[tuple[Node, Node]]()
+
+    def _named(self, part: Node) -> Node:
+        """A part under a sum over roots is named as a function of the root."""
+        key = part if self.repeats else id(part)  # A huge formula is not searched for repeats.
+        if key not in self.names:
+            bound = [root for root in self.roots if root in tree.walk(part)]
+            self.names[key] = tree.call(next(self.fresh), *bound) if bound else Name(next(self.fresh))
+            self.queue.append((self.names[key], part))
+        return self.names[key]
+
+    def _always_named(self, part: Node) -> Node | None:
+        if isinstance(part, Sum) and (self.repeats[part] > 1 or part in self.polynomials) and width(part) > 16:
+            return self._named(part)
+        return None
+
+    def _with_named(self, term: Node, chosen: Node) -> Node:
+        def swap(part: Node) -> Node | None:
+            return self._named(part) if part is chosen else part if isinstance(part, Sum) else None
+
+        return tree.replace(term, swap)
+
+    def _fit(self, term: Node) -> Node:
+        term = tree.replace(term, self._always_named) if self.repeats else term
+        while width(term) > self.line and (inner := [part for part in _outermost_pieces(term) if width(part) > 6]):
+            term = self._with_named(term, max(inner, key=width))
         return term
 
-    def fit_terms(part: Node) -> Node:
-        if isinstance(part, Sum):
-            return Sum(part.signs, tuple(map(fit, part.terms)))
-        return tree.Product(tuple(map(fit, tree.children(part)))) if _is_long_product(part, line) else fit(part)
-
-    main = fit_terms(node)
-    parts = [(name, fit_terms(part)) for name, part in queue]  # The queue grows as it is walked.
-    return Layout(main, parts)
+    def fit_terms(self, part: Node) -> Node:
+        if isinstance(part, Sum) or _is_long_product(part, self.line):
+            return tree.rebuild(part, list(map(self._fit, tree.children(part))))
+        return self._fit(part)
 
 
 def _is_long_product(node: Node, line: int) -> bool:
@@ -83,9 +96,10 @@ def _is_long_product(node: Node, line: int) -> bool:
 
 
 def _outermost_pieces(node: Node) -> Iterator[Node]:
-    """What may be given a name. Nothing under a sum over roots may, since it holds the bound variable."""
-    for child in () if isinstance(node, tree.RootSum | tree.Integral) else tree.children(node):
-        if isinstance(child, Sum | tree.Variant) or _is_long_product(child, LINE):
+    """What may be given a name."""
+    for child in tree.children(node):
+        is_integral = isinstance(child, tree.Variant) and isinstance(child.page, tree.Integral)
+        if isinstance(child, Sum) or is_integral or _is_long_product(child, LINE):
             yield child
         else:
             yield from _outermost_pieces(child)

@@ -12,6 +12,8 @@ from derive.notation.tree import Node
 
 # Polynomials with more terms than this are not factored, only collected.
 _MOST_FACTORED = 1500
+# Their parts are factored until this many terms times degrees have been.
+_FACTORING = 60_000
 # Only for smaller ones is more than one way tried, and only this many ways in all.
 _MOST_SEARCHED = 45
 _EFFORT = 500
@@ -61,8 +63,9 @@ class Search:
     def __init__(self, leaves: list[Node], order: list[int], typical: list[fmpq]) -> None:
         self.typical = typical
         self.leaves, self.order = [Written(0, leaf) for leaf in leaves], order
-        self.effort = _EFFORT
+        self.effort, self.factoring = _EFFORT, _FACTORING
         self.known: dict[str, Written] = {}
+        self.powers: dict[tuple[int, int], Written] = {}
 
     def ratio(self, value: Ratio, plain: bool = False) -> Node:
         """With `plain`, one fraction; otherwise the shortest of several shapes."""
@@ -90,12 +93,12 @@ class Search:
         return shapes
 
     def _fraction(self, num: fmpz_mpoly, den: fmpz_mpoly) -> tuple[int, Written]:
-        (top_sign, top), (bottom_sign, bottom) = self._factored(num), self._factored(den)
+        (top_sign, top), (bottom_sign, bottom) = self._factored(num, True), self._factored(den, True)
         if bottom.node == tree.ONE:
             return top_sign * bottom_sign, top
         return top_sign * bottom_sign, Written(top.cost + bottom.cost + 1, tree.Quotient(top.node, bottom.node))
 
-    def _factored(self, poly: fmpz_mpoly) -> tuple[int, Written]:
+    def _factored(self, poly: fmpz_mpoly, is_whole: bool = False) -> tuple[int, Written]:
         """A sign, and the polynomial over that sign."""
         if poly.is_constant():
             value = int(poly.leading_coefficient())
@@ -103,9 +106,11 @@ class Search:
         monomial = poly.term_content()
         scale, rest = int(monomial.leading_coefficient()), poly / monomial
         degrees = monomial.degrees()
-        parts = [_power(self.leaves[place], int(degrees[place])) for place in self.order]
+        parts = [self._power_of(place, int(degrees[place])) for place in self.order if degrees[place]]
         unit, factors = (rest.leading_coefficient(), []) if rest.is_constant() else (fmpz(1), [(rest, 1)])
-        if len(rest) <= _MOST_FACTORED and rest.total_degree() > 1:
+        degree = int(rest.total_degree())
+        if degree > 1 and len(rest) <= _MOST_FACTORED and (is_whole or self.factoring > 0):
+            self.factoring -= len(rest) * degree
             unit, factors = factorize(rest)
         scale *= int(unit)
         for factor, power in sorted(factors, key=lambda pair: (len(pair[0]), [abs(c) for c in pair[0].coeffs()[:2]])):
@@ -124,6 +129,8 @@ class Search:
             return self._expanded(poly)
         if len(poly) > _MOST_SEARCHED:
             return self._collected(poly, places[0], nested=False)
+        if self.effort <= 0 and self.factoring <= 0:
+            return self._expanded(poly)
         if (key := str(poly)) not in self.known:
             options = [self._expanded(poly)]
             for place in places:
@@ -140,19 +147,19 @@ class Search:
         return [place for place in reversed(self.order) if degrees[place] > 0]
 
     def _expanded(self, poly: fmpz_mpoly) -> Written:
-        terms = sorted(poly.terms(), key=lambda term: [-term[0][place] for place in self.order])
-        return _sum(
-            [
-                (
-                    1 if coefficient > 0 else -1,
-                    _product(
-                        [Written(0, tree.Number(Fraction(abs(int(coefficient)))))]
-                        + [_power(self.leaves[place], int(powers[place])) for place in self.order if powers[place]]
-                    ),
-                )
-                for powers, coefficient in terms
-            ]
-        )
+        terms = [([int(powers[place]) for place in self.order], int(c)) for powers, c in poly.terms()]
+        written = []
+        for powers, coefficient in sorted(terms, reverse=True):
+            parts = [self._power_of(place, power) for place, power in zip(self.order, powers, strict=True) if power]
+            if abs(coefficient) != 1 or not parts:
+                parts.insert(0, Written(0, tree.Number(Fraction(abs(coefficient)))))
+            written.append((1 if coefficient > 0 else -1, parts[0] if len(parts) == 1 else _product(parts)))
+        return _sum(written)
+
+    def _power_of(self, place: int, power: int) -> Written:
+        if (place, power) not in self.powers:
+            self.powers[place, power] = _power(self.leaves[place], power)
+        return self.powers[place, power]
 
     def _collected(self, poly: fmpz_mpoly, place: int, nested: bool) -> Written:
         """By powers of one variable; with `nested`, as its constant term plus the factored rest."""
@@ -163,5 +170,5 @@ class Search:
         terms = []
         for power, coefficient in parts.items():
             sign, written = self._factored(coefficient)
-            terms.append((sign, _product([_power(self.leaves[place], power), written])))
+            terms.append((sign, _product([self._power_of(place, power), written])))
         return _sum(terms)

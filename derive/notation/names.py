@@ -46,6 +46,7 @@ def name_key(name: str) -> str:
     return f"{stem}_{subscript}" if subscript else stem
 
 
+@lru_cache(maxsize=4096)
 def text_name(name: str) -> str:
     """
     >>> text_name("lambda_1"), text_name("mu_fast"), text_name("raid5_rate")
@@ -61,6 +62,7 @@ def text_name(name: str) -> str:
     return name
 
 
+@lru_cache(maxsize=4096)
 def latex_name(name: str) -> str:
     r"""
     >>> print(latex_name("lambda1"), latex_name("MTTR"), latex_name("c_fast"))

@@ -137,7 +137,7 @@ def failure_frequency(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Flo
         x0 = beta + lambda_
         x1 = x0**2
         x2 = lambda_*x1
-        return mu*x2/(mu**3 + mu**2*x0 + mu*x1 + x2)
+        return mu*x2/((mu**2*mu) + mu**2*x0 + mu*x1 + x2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("failure_frequency")
@@ -204,7 +204,7 @@ def mtbf(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = beta + lambda_
         x1 = x0**2
-        return (lambda_*x1 + mu**3 + mu**2*x0 + mu*x1)/(lambda_*mu*x1)
+        return (lambda_*x1 + (mu**2*mu) + mu**2*x0 + mu*x1)/(lambda_*mu*x1)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return 1/_chain.rate("failure_frequency")
@@ -230,7 +230,7 @@ def mttf_variance(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x2 = mu**2
         x3 = beta*mu
         x4 = beta + mu
-        return (3*lambda_**4 + 8*lambda_**3*x4 + 4*lambda_*(beta**3 + mu*x4*(2*beta + mu)) + 2*x0*(4*x1 + 5*x2 + 7*x3) + (x1 + x2 + x3)**2)/(x0*(beta + lambda_)**4)
+        return (3*(lambda_**2)**2 + 8*(lambda_**2*lambda_)*x4 + 4*lambda_*((beta**2*beta) + mu*x4*(2*beta + mu)) + 2*x0*(4*x1 + 5*x2 + 7*x3) + (x1 + x2 + x3)**2)/(x0*((beta + lambda_)**2)**2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.variance()
@@ -252,7 +252,7 @@ def busy(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
 
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = beta + lambda_
-        return 1/(mu**3/(x0*(lambda_*x0 + mu**2 + mu*x0)) + 1)
+        return 1/((mu**2*mu)/(x0*(lambda_*x0 + mu**2 + mu*x0)) + 1)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("busy")
@@ -273,7 +273,7 @@ def visits(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
     """
 
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
-        x0 = mu**3
+        x0 = (mu**2*mu)
         x1 = beta + lambda_
         x2 = x1**2
         return x0*x1/(lambda_*x2 + mu**2*x1 + mu*x2 + x0)
@@ -641,11 +641,10 @@ def _on_an_edge(values: Mapping[str, Any], margins: Callable[..., Mapping[str, A
         if not lowest >= 0 or value.max() == numpy.inf:
             raise ValueError(f"{name} must be finite and not negative, but is {value.max() if lowest >= 0 else lowest}")
         touches = touches or lowest == 0
-    with numpy.errstate(all="ignore"):
-        for complaint, margin in margins(**values).items():
-            if not (lowest := numpy.min(margin)) >= 0:
-                raise ValueError(complaint)
-            touches = touches or lowest == 0
+    for complaint, margin in margins(**values).items():
+        if not (lowest := numpy.min(margin)) >= 0:
+            raise ValueError(complaint)
+        touches = touches or lowest == 0
     return bool(touches)
 
 
@@ -828,7 +827,7 @@ def _evaluate(
     formula: Callable[..., Any] | None,
     solved: Callable[..., Any] | None,
     unused: Collection[str] = (),
-    block: int = 16384,
+    block: int = 32768,
 ) -> Floats:
     """`formula` holds while every rate is positive. `solved` reads the same measure off the chain solved in numbers.
 

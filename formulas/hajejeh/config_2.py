@@ -133,7 +133,7 @@ def failure_frequency(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Flo
         x1 = x0*(2*beta + lambda_)
         x2 = mu*x1
         x3 = 2*lambda_
-        return x2*x3/(mu**3 + mu**2*x0 + x1*x3 + x2)
+        return x2*x3/((mu**2*mu) + mu**2*x0 + x1*x3 + x2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("failure_frequency")
@@ -201,7 +201,7 @@ def mtbf(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x0 = beta + lambda_
         x1 = 2*beta + lambda_
         x2 = x0*x1
-        return (2*lambda_*x2 + mu**3 + mu**2*x0 + mu*x2)/(2*lambda_*mu*x0*x1)
+        return (2*lambda_*x2 + (mu**2*mu) + mu**2*x0 + mu*x2)/(2*lambda_*mu*x0*x1)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return 1/_chain.rate("failure_frequency")
@@ -228,7 +228,7 @@ def mttf_variance(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x1 = (beta + lambda_)**2
         x2 = mu**2
         x3 = beta**2
-        return (lambda_*(6*mu**3 + 2*mu*(20*beta*lambda_ + 11*x0 + 7*x3) + 3*x1*(4*beta + 3*lambda_) + x2*(24*beta + 19*lambda_)) + (beta*mu + x2 + 2*x3)**2)/(4*x0*x1*(2*beta + lambda_)**2)
+        return (lambda_*(6*(mu**2*mu) + 2*mu*(20*beta*lambda_ + 11*x0 + 7*x3) + 3*x1*(4*beta + 3*lambda_) + x2*(24*beta + 19*lambda_)) + (beta*mu + x2 + 2*x3)**2)/(4*x0*x1*(2*beta + lambda_)**2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.variance()
@@ -554,11 +554,10 @@ def _on_an_edge(values: Mapping[str, Any], margins: Callable[..., Mapping[str, A
         if not lowest >= 0 or value.max() == numpy.inf:
             raise ValueError(f"{name} must be finite and not negative, but is {value.max() if lowest >= 0 else lowest}")
         touches = touches or lowest == 0
-    with numpy.errstate(all="ignore"):
-        for complaint, margin in margins(**values).items():
-            if not (lowest := numpy.min(margin)) >= 0:
-                raise ValueError(complaint)
-            touches = touches or lowest == 0
+    for complaint, margin in margins(**values).items():
+        if not (lowest := numpy.min(margin)) >= 0:
+            raise ValueError(complaint)
+        touches = touches or lowest == 0
     return bool(touches)
 
 
@@ -741,7 +740,7 @@ def _evaluate(
     formula: Callable[..., Any] | None,
     solved: Callable[..., Any] | None,
     unused: Collection[str] = (),
-    block: int = 16384,
+    block: int = 32768,
 ) -> Floats:
     """`formula` holds while every rate is positive. `solved` reads the same measure off the chain solved in numbers.
 

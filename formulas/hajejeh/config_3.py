@@ -62,7 +62,7 @@ def mttf(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x0 = beta + lambda_
         x1 = beta + 2*lambda_
         x2 = 2*beta
-        return (4*beta**3 + 30*beta**2*lambda_ + 48*beta*lambda_**2 + 20*lambda_**3 + mu**3 + mu**2*(3*lambda_ + x2) + 4*mu*x0*x1)/(4*lambda_*x0*x1*(lambda_ + x2))
+        return (4*(beta**2*beta) + 30*beta**2*lambda_ + 48*beta*lambda_**2 + 20*(lambda_**2*lambda_) + (mu**2*mu) + mu**2*(3*lambda_ + x2) + 4*mu*x0*x1)/(4*lambda_*x0*x1*(lambda_ + x2))
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.moment(1)
@@ -94,7 +94,7 @@ def availability(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x1 = 2*beta + lambda_
         x2 = x1*(beta + lambda_)
         x3 = 2*x2
-        return 1/(4*lambda_*x0*x2/(mu*(mu**3 + mu**2*x1 + mu*x3 + x0*x3)) + 1)
+        return 1/(4*lambda_*x0*x2/(mu*((mu**2*mu) + mu**2*x1 + mu*x3 + x0*x3)) + 1)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("availability")
@@ -121,7 +121,7 @@ def unavailability(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats
         x1 = beta + 2*lambda_
         x2 = 2*beta + lambda_
         x3 = 2*x0*x2
-        return 1/(1 + mu*(mu**3 + mu**2*x2 + mu*x3 + x1*x3)/(4*lambda_*x0*x1*x2))
+        return 1/(1 + mu*((mu**2*mu) + mu**2*x2 + mu*x3 + x1*x3)/(4*lambda_*x0*x1*x2))
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("unavailability")
@@ -150,7 +150,7 @@ def failure_frequency(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Flo
         x3 = beta + 2*lambda_
         x4 = mu*x3
         x5 = 4*lambda_*x1
-        return x4*x5/(mu**4 + mu**3*x0 + mu**2*x2 + x2*x4 + x3*x5)
+        return x4*x5/((mu**2)**2 + (mu**2*mu)*x0 + mu**2*x2 + x2*x4 + x3*x5)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("failure_frequency")
@@ -175,7 +175,7 @@ def mean_up_time(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x1 = x0/2
         x2 = 1/(beta + 2*lambda_)
         x3 = x0*x2/(4*(beta + lambda_))
-        return mu**3*x3/(2*beta + lambda_) + mu**2*x3 + mu*x1*x2 + x1
+        return (mu**2*mu)*x3/(2*beta + lambda_) + mu**2*x3 + mu*x1*x2 + x1
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("availability")/_chain.rate("failure_frequency")
@@ -224,7 +224,7 @@ def mtbf(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x2 = 2*beta + lambda_
         x3 = x0*x2
         x4 = 2*x3
-        return (4*lambda_*x1*x3 + mu**4 + mu**3*x2 + mu**2*x4 + mu*x1*x4)/(4*lambda_*mu*x0*x1*x2)
+        return (4*lambda_*x1*x3 + (mu**2)**2 + (mu**2*mu)*x2 + mu**2*x4 + mu*x1*x4)/(4*lambda_*mu*x0*x1*x2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return 1/_chain.rate("failure_frequency")
@@ -253,13 +253,13 @@ def mttf_variance(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x1 = beta + lambda_
         x2 = (beta + 2*lambda_)**2
         x3 = 2*beta
-        x4 = lambda_**4
-        x5 = lambda_**3
+        x4 = (lambda_**2)**2
+        x5 = (lambda_**2*lambda_)
         x6 = mu**2
         x7 = beta**2
         x8 = 4*x7
         x9 = beta*mu
-        return (16*beta**6 + 112*beta**5*lambda_ + 404*beta**4*x0 + 792*beta**3*x5 + 480*beta*lambda_**5 + 112*lambda_**6 + mu*(mu*(4*beta*(3*lambda_*(3*x6 + 16*x7 + 11*x9) + x0*(103*beta + 50*mu) + 98*x5 + (mu + x3)*(x6 + x8 + x9)) + 6*lambda_*mu**3 + mu**4 + 88*mu*x5 + 25*x0*x6 + 136*x4) + 8*x1*x2*(8*beta*lambda_ + 5*x0 + x8)) + 856*x4*x7)/(16*x0*x1**2*x2*(lambda_ + x3)**2)
+        return (16*((beta**2*beta))**2 + 112*((beta**2)**2*beta)*lambda_ + 404*(beta**2)**2*x0 + 792*(beta**2*beta)*x5 + 480*beta*((lambda_**2)**2*lambda_) + 112*((lambda_**2*lambda_))**2 + mu*(mu*(4*beta*(3*lambda_*(3*x6 + 16*x7 + 11*x9) + x0*(103*beta + 50*mu) + 98*x5 + (mu + x3)*(x6 + x8 + x9)) + 6*lambda_*(mu**2*mu) + (mu**2)**2 + 88*mu*x5 + 25*x0*x6 + 136*x4) + 8*x1*x2*(8*beta*lambda_ + 5*x0 + x8)) + 856*x4*x7)/(16*x0*x1**2*x2*(lambda_ + x3)**2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.variance()
@@ -594,11 +594,10 @@ def _on_an_edge(values: Mapping[str, Any], margins: Callable[..., Mapping[str, A
         if not lowest >= 0 or value.max() == numpy.inf:
             raise ValueError(f"{name} must be finite and not negative, but is {value.max() if lowest >= 0 else lowest}")
         touches = touches or lowest == 0
-    with numpy.errstate(all="ignore"):
-        for complaint, margin in margins(**values).items():
-            if not (lowest := numpy.min(margin)) >= 0:
-                raise ValueError(complaint)
-            touches = touches or lowest == 0
+    for complaint, margin in margins(**values).items():
+        if not (lowest := numpy.min(margin)) >= 0:
+            raise ValueError(complaint)
+        touches = touches or lowest == 0
     return bool(touches)
 
 
@@ -781,7 +780,7 @@ def _evaluate(
     formula: Callable[..., Any] | None,
     solved: Callable[..., Any] | None,
     unused: Collection[str] = (),
-    block: int = 16384,
+    block: int = 32768,
 ) -> Floats:
     """`formula` holds while every rate is positive. `solved` reads the same measure off the chain solved in numbers.
 

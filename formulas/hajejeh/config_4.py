@@ -67,7 +67,7 @@ def mttf(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x0 = beta + lambda_
         x1 = beta + 2*lambda_
         x2 = 2*x1
-        return (mu**4 + mu**3*x2 + mu**2*x2*(2*beta + 3*lambda_) + 8*mu*x0*x1**2 + 8*x0**2*(beta**2 + 8*beta*lambda_ + 10*lambda_**2))/(16*lambda_*x0**3*x1)
+        return ((mu**2)**2 + (mu**2*mu)*x2 + mu**2*x2*(2*beta + 3*lambda_) + 8*mu*x0*x1**2 + 8*x0**2*(beta**2 + 8*beta*lambda_ + 10*lambda_**2))/(16*lambda_*(x0**2*x0)*x1)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.moment(1)
@@ -94,7 +94,7 @@ def availability(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = beta + lambda_
         x1 = 2*lambda_
-        x2 = x0**3*(beta + x1)
+        x2 = (x0**2*x0)*(beta + x1)
         return 1/(16*lambda_*x2/(mu*(mu*(mu**2 + 4*x0**2)*(2*beta + mu + x1) + 8*x2)) + 1)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
@@ -117,7 +117,7 @@ def unavailability(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats
 
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = beta + lambda_
-        x1 = x0**3
+        x1 = (x0**2*x0)
         x2 = 2*lambda_
         x3 = beta + x2
         return 1/(1 + mu*(mu*(mu**2 + 4*x0**2)*(2*beta + mu + x2) + 8*x1*x3)/(16*lambda_*x1*x3))
@@ -143,7 +143,7 @@ def failure_frequency(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Flo
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = beta + lambda_
         x1 = 2*lambda_
-        x2 = x0**3*(beta + x1)
+        x2 = (x0**2*x0)*(beta + x1)
         x3 = 16*lambda_*x2
         return mu*x3/(mu*(mu*(mu**2 + 4*x0**2)*(2*beta + mu + x1) + 8*x2) + x3)
 
@@ -167,7 +167,7 @@ def mean_up_time(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
 
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = beta + lambda_
-        x1 = x0**3
+        x1 = (x0**2*x0)
         x2 = 2*lambda_
         x3 = beta + x2
         return (mu*(mu**2 + 4*x0**2)*(2*beta + mu + x2) + 8*x1*x3)/(16*lambda_*x1*x3)
@@ -213,7 +213,7 @@ def mtbf(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
 
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = beta + lambda_
-        x1 = x0**3
+        x1 = (x0**2*x0)
         x2 = 2*lambda_
         x3 = beta + x2
         x4 = x1*x3
@@ -248,13 +248,13 @@ def mttf_variance(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x1 = beta + lambda_
         x2 = beta + 2*lambda_
         x3 = x2**2
-        x4 = beta**4
-        x5 = lambda_**4
-        x6 = beta**3
+        x4 = (beta**2)**2
+        x5 = (lambda_**2)**2
+        x6 = (beta**2*beta)
         x7 = lambda_*x6
         x8 = beta**2
         x9 = x0*x8
-        x10 = lambda_**3
+        x10 = (lambda_**2*lambda_)
         x11 = beta*x10
         x12 = 4*x2
         x13 = 3*beta
@@ -262,7 +262,7 @@ def mttf_variance(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x15 = lambda_*x8
         x16 = beta*x0
         x17 = 32*x2
-        return (mu**8 + mu**7*x12 + mu**6*x12*(x13 + x14) + 8*mu**5*x3*(4*beta + x14) + 4*mu**4*(356*x11 + 16*x4 + 140*x5 + 124*x7 + 325*x9) + mu**3*x1*x17*(18*x10 + 16*x15 + 30*x16 + 3*x6) + mu**2*x1**2*x17*(28*x10 + 20*x15 + 39*x16 + 4*x6) + 128*mu*x1**3*x3*(lambda_*x13 + 4*x0 + x8) + 64*x1**4*(32*x11 + x4 + 20*x5 + 6*x7 + 20*x9))/(256*x0*x1**6*x3)
+        return (((mu**2)**2)**2 + (((mu**2*mu))**2*mu)*x12 + ((mu**2*mu))**2*x12*(x13 + x14) + 8*((mu**2)**2*mu)*x3*(4*beta + x14) + 4*(mu**2)**2*(356*x11 + 16*x4 + 140*x5 + 124*x7 + 325*x9) + (mu**2*mu)*x1*x17*(18*x10 + 16*x15 + 30*x16 + 3*x6) + mu**2*x1**2*x17*(28*x10 + 20*x15 + 39*x16 + 4*x6) + 128*mu*(x1**2*x1)*x3*(lambda_*x13 + 4*x0 + x8) + 64*(x1**2)**2*(32*x11 + x4 + 20*x5 + 6*x7 + 20*x9))/(256*x0*((x1**2*x1))**2*x3)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.variance()
@@ -287,7 +287,7 @@ def busy(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x1 = x0**2
         x2 = 4*x1
         x3 = beta + 2*lambda_
-        return 1/(mu**5/(2*x0*(8*lambda_*x1*x3 + mu**4 + 2*mu**3*x0 + mu**2*x2 + mu*x2*x3)) + 1)
+        return 1/(((mu**2)**2*mu)/(2*x0*(8*lambda_*x1*x3 + (mu**2)**2 + 2*(mu**2*mu)*x0 + mu**2*x2 + mu*x2*x3)) + 1)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("busy")
@@ -310,8 +310,8 @@ def visits(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = beta + lambda_
         x1 = 2*lambda_
-        x2 = x0**3*(beta + x1)
-        return 2*mu**5*x0/(16*lambda_*x2 + mu*(mu*(mu**2 + 4*x0**2)*(2*beta + mu + x1) + 8*x2))
+        x2 = (x0**2*x0)*(beta + x1)
+        return 2*((mu**2)**2*mu)*x0/(16*lambda_*x2 + mu*(mu*(mu**2 + 4*x0**2)*(2*beta + mu + x1) + 8*x2))
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("visits")
@@ -684,11 +684,10 @@ def _on_an_edge(values: Mapping[str, Any], margins: Callable[..., Mapping[str, A
         if not lowest >= 0 or value.max() == numpy.inf:
             raise ValueError(f"{name} must be finite and not negative, but is {value.max() if lowest >= 0 else lowest}")
         touches = touches or lowest == 0
-    with numpy.errstate(all="ignore"):
-        for complaint, margin in margins(**values).items():
-            if not (lowest := numpy.min(margin)) >= 0:
-                raise ValueError(complaint)
-            touches = touches or lowest == 0
+    for complaint, margin in margins(**values).items():
+        if not (lowest := numpy.min(margin)) >= 0:
+            raise ValueError(complaint)
+        touches = touches or lowest == 0
     return bool(touches)
 
 
@@ -871,7 +870,7 @@ def _evaluate(
     formula: Callable[..., Any] | None,
     solved: Callable[..., Any] | None,
     unused: Collection[str] = (),
-    block: int = 16384,
+    block: int = 32768,
 ) -> Floats:
     """`formula` holds while every rate is positive. `solved` reads the same measure off the chain solved in numbers.
 

@@ -63,7 +63,7 @@ def mttf(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
 
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = beta + 2*lambda_
-        return (mu**4 + mu**3*(beta + 4*lambda_) + mu**2*x0*(beta + 6*lambda_) + mu*x0**2*(beta + 8*lambda_) + x0**3*(beta + 10*lambda_))/(2*lambda_*x0**4)
+        return ((mu**2)**2 + (mu**2*mu)*(beta + 4*lambda_) + mu**2*x0*(beta + 6*lambda_) + mu*x0**2*(beta + 8*lambda_) + (x0**2*x0)*(beta + 10*lambda_))/(2*lambda_*(x0**2)**2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.moment(1)
@@ -90,7 +90,7 @@ def availability(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = 2*lambda_
         x1 = beta + x0
-        x2 = x1**4
+        x2 = (x1**2)**2
         return 1/(1 + x0*x2/(mu*(mu*(mu + x1)*(mu**2 + x1**2) + x2)))
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
@@ -113,7 +113,7 @@ def unavailability(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats
 
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = beta + 2*lambda_
-        x1 = x0**4
+        x1 = (x0**2)**2
         return 1/(1 + mu*(mu*(mu + x0)*(mu**2 + x0**2) + x1)/(2*lambda_*x1))
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
@@ -137,7 +137,7 @@ def failure_frequency(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Flo
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = 2*lambda_
         x1 = beta + x0
-        x2 = x1**4
+        x2 = (x1**2)**2
         x3 = x0*x2
         return mu*x3/(mu*(mu*(mu + x1)*(mu**2 + x1**2) + x2) + x3)
 
@@ -161,7 +161,7 @@ def mean_up_time(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
 
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = beta + 2*lambda_
-        x1 = x0**4
+        x1 = (x0**2)**2
         return (mu*(mu + x0)*(mu**2 + x0**2) + x1)/(2*lambda_*x1)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
@@ -206,7 +206,7 @@ def mtbf(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = 2*lambda_
         x1 = beta + x0
-        x2 = x1**4
+        x2 = (x1**2)**2
         return (mu*(mu*(mu + x1)*(mu**2 + x1**2) + x2) + x0*x2)/(2*lambda_*mu*x2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
@@ -240,7 +240,7 @@ def mttf_variance(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x5 = 4*lambda_
         x6 = 20*x0 + x2
         x7 = 10*x3
-        return (mu**8 + 2*mu**7*(beta + x5) + mu**6*(40*x0 + x4) + 4*mu**5*x1*(x6 + x7) + 5*mu**4*x1**2*(28*x0 + x2 + 12*x3) + 4*mu**3*x1**3*(36*x0 + x2 + x7) + mu**2*x1**4*(112*x0 + x4) + 2*mu*x1**5*(32*x0 + x2 + 6*x3) + x1**6*(beta*x5 + x6))/(4*x0*x1**8)
+        return (((mu**2)**2)**2 + 2*(((mu**2*mu))**2*mu)*(beta + x5) + ((mu**2*mu))**2*(40*x0 + x4) + 4*((mu**2)**2*mu)*x1*(x6 + x7) + 5*(mu**2)**2*x1**2*(28*x0 + x2 + 12*x3) + 4*(mu**2*mu)*(x1**2*x1)*(36*x0 + x2 + x7) + mu**2*(x1**2)**2*(112*x0 + x4) + 2*mu*((x1**2)**2*x1)*(32*x0 + x2 + 6*x3) + ((x1**2*x1))**2*(beta*x5 + x6))/(4*x0*((x1**2)**2)**2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.variance()
@@ -263,7 +263,7 @@ def busy(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = 2*lambda_
         x1 = beta + x0
-        return 1/(mu**5/(x1*(mu*(mu + x1)*(mu**2 + x1**2) + x0*x1**3)) + 1)
+        return 1/(((mu**2)**2*mu)/(x1*(mu*(mu + x1)*(mu**2 + x1**2) + x0*(x1**2*x1))) + 1)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("busy")
@@ -286,8 +286,8 @@ def visits(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
         x0 = 2*lambda_
         x1 = beta + x0
-        x2 = x1**4
-        return mu**5*x1/(mu*(mu*(mu + x1)*(mu**2 + x1**2) + x2) + x0*x2)
+        x2 = (x1**2)**2
+        return ((mu**2)**2*mu)*x1/(mu*(mu*(mu + x1)*(mu**2 + x1**2) + x2) + x0*x2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("visits")
@@ -658,11 +658,10 @@ def _on_an_edge(values: Mapping[str, Any], margins: Callable[..., Mapping[str, A
         if not lowest >= 0 or value.max() == numpy.inf:
             raise ValueError(f"{name} must be finite and not negative, but is {value.max() if lowest >= 0 else lowest}")
         touches = touches or lowest == 0
-    with numpy.errstate(all="ignore"):
-        for complaint, margin in margins(**values).items():
-            if not (lowest := numpy.min(margin)) >= 0:
-                raise ValueError(complaint)
-            touches = touches or lowest == 0
+    for complaint, margin in margins(**values).items():
+        if not (lowest := numpy.min(margin)) >= 0:
+            raise ValueError(complaint)
+        touches = touches or lowest == 0
     return bool(touches)
 
 
@@ -845,7 +844,7 @@ def _evaluate(
     formula: Callable[..., Any] | None,
     solved: Callable[..., Any] | None,
     unused: Collection[str] = (),
-    block: int = 16384,
+    block: int = 32768,
 ) -> Floats:
     """`formula` holds while every rate is positive. `solved` reads the same measure off the chain solved in numbers.
 

@@ -73,7 +73,7 @@ def mttf(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x4 = x1 + x3
         x5 = beta**2
         x6 = lambda_**2
-        return (mu**4 + mu**3*(4*lambda_ + x3) + mu**2*(20*beta*lambda_ + 9*x5 + 12*x6) + 2*mu*x0*x2*(9*beta + 8*lambda_) + 2*x4*(3*beta**3 + 42*beta*x6 + 20*lambda_**3 + 24*lambda_*x5))/(4*lambda_*x0*x2*x4**2)
+        return ((mu**2)**2 + (mu**2*mu)*(4*lambda_ + x3) + mu**2*(20*beta*lambda_ + 9*x5 + 12*x6) + 2*mu*x0*x2*(9*beta + 8*lambda_) + 2*x4*(3*(beta**2*beta) + 42*beta*x6 + 20*(lambda_**2*lambda_) + 24*lambda_*x5))/(4*lambda_*x0*x2*x4**2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.moment(1)
@@ -106,7 +106,7 @@ def availability(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x3 = x2**2
         x4 = x3*(beta + lambda_)
         x5 = 2*x4
-        return 1/(4*lambda_*x1*x4/(mu*(mu**4 + mu**3*x2 + mu**2*x3 + mu*x5 + x1*x5)) + 1)
+        return 1/(4*lambda_*x1*x4/(mu*((mu**2)**2 + (mu**2*mu)*x2 + mu**2*x3 + mu*x5 + x1*x5)) + 1)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("availability")
@@ -135,7 +135,7 @@ def unavailability(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats
         x3 = 3*beta + x1
         x4 = x3**2
         x5 = 2*x0*x4
-        return 1/(1 + mu*(mu**4 + mu**3*x3 + mu**2*x4 + mu*x5 + x2*x5)/(4*lambda_*x0*x2*x4))
+        return 1/(1 + mu*((mu**2)**2 + (mu**2*mu)*x3 + mu**2*x4 + mu*x5 + x2*x5)/(4*lambda_*x0*x2*x4))
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("unavailability")
@@ -166,7 +166,7 @@ def failure_frequency(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Flo
         x5 = beta + x0
         x6 = mu*x5
         x7 = 4*lambda_*x3
-        return x6*x7/(mu**5 + mu**4*x1 + mu**3*x2 + mu**2*x4 + x4*x6 + x5*x7)
+        return x6*x7/(((mu**2)**2*mu) + (mu**2)**2*x1 + (mu**2*mu)*x2 + mu**2*x4 + x4*x6 + x5*x7)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("failure_frequency")
@@ -194,7 +194,7 @@ def mean_up_time(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x3 = 1/(beta + x2)
         x4 = x0*x3/(4*(beta + lambda_))
         x5 = 3*beta + x2
-        return mu**4*x4/x5**2 + mu**3*x4/x5 + mu**2*x4 + mu*x1*x3 + x1
+        return (mu**2)**2*x4/x5**2 + (mu**2*mu)*x4/x5 + mu**2*x4 + mu*x1*x3 + x1
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("availability")/_chain.rate("failure_frequency")
@@ -245,7 +245,7 @@ def mtbf(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x4 = x3**2
         x5 = x0*x4
         x6 = 2*x5
-        return (4*lambda_*x2*x5 + mu**5 + mu**4*x3 + mu**3*x4 + mu**2*x6 + mu*x2*x6)/(4*lambda_*mu*x0*x2*x4)
+        return (4*lambda_*x2*x5 + ((mu**2)**2*mu) + (mu**2)**2*x3 + (mu**2*mu)*x4 + mu**2*x6 + mu*x2*x6)/(4*lambda_*mu*x0*x2*x4)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return 1/_chain.rate("failure_frequency")
@@ -278,15 +278,15 @@ def mttf_variance(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x2 = 3*beta
         x3 = mu**2
         x4 = beta**2
-        x5 = mu**6
-        x6 = mu**5
-        x7 = beta**3
-        x8 = mu**4
-        x9 = beta**4
-        x10 = mu**3
-        x11 = beta**5
-        x12 = beta**6
-        return (1280*lambda_**8 + 1024*lambda_**7*(9*beta + 2*mu) + 128*lambda_**6*(99*beta*mu + 14*x3 + 220*x4) + 128*lambda_**5*(73*beta*x3 + 259*mu*x4 + 9*x10 + 372*x7) + 16*lambda_**4*(308*beta*x10 + 2976*mu*x7 + 1261*x3*x4 + 35*x8 + 3045*x9) + 16*lambda_**3*(120*beta*x8 + 2534*mu*x9 + 517*x10*x4 + 1938*x11 + 1449*x3*x7 + 10*x6) + 4*lambda_*(702*beta**7 + 16*beta*x5 + 2*mu**7 + 1404*mu*x12 + 693*x10*x9 + 1242*x11*x3 + 83*x4*x6 + 309*x7*x8) + 4*x0*(100*beta*x6 + 5106*mu*x11 + 1708*x10*x7 + 3042*x12 + 3721*x3*x9 + 594*x4*x8 + 10*x5) + (x3 + 6*x4)**2*(mu*x2 + x3 + 3*x4)**2)/(16*x0*(beta + lambda_)**2*(beta + x1)**2*(x1 + x2)**4)
+        x5 = ((mu**2*mu))**2
+        x6 = ((mu**2)**2*mu)
+        x7 = (beta**2*beta)
+        x8 = (mu**2)**2
+        x9 = (beta**2)**2
+        x10 = (mu**2*mu)
+        x11 = ((beta**2)**2*beta)
+        x12 = ((beta**2*beta))**2
+        return (1280*((lambda_**2)**2)**2 + 1024*(((lambda_**2*lambda_))**2*lambda_)*(9*beta + 2*mu) + 128*((lambda_**2*lambda_))**2*(99*beta*mu + 14*x3 + 220*x4) + 128*((lambda_**2)**2*lambda_)*(73*beta*x3 + 259*mu*x4 + 9*x10 + 372*x7) + 16*(lambda_**2)**2*(308*beta*x10 + 2976*mu*x7 + 1261*x3*x4 + 35*x8 + 3045*x9) + 16*(lambda_**2*lambda_)*(120*beta*x8 + 2534*mu*x9 + 517*x10*x4 + 1938*x11 + 1449*x3*x7 + 10*x6) + 4*lambda_*(702*(((beta**2*beta))**2*beta) + 16*beta*x5 + 2*(((mu**2*mu))**2*mu) + 1404*mu*x12 + 693*x10*x9 + 1242*x11*x3 + 83*x4*x6 + 309*x7*x8) + 4*x0*(100*beta*x6 + 5106*mu*x11 + 1708*x10*x7 + 3042*x12 + 3721*x3*x9 + 594*x4*x8 + 10*x5) + (x3 + 6*x4)**2*(mu*x2 + x3 + 3*x4)**2)/(16*x0*(beta + lambda_)**2*(beta + x1)**2*((x1 + x2)**2)**2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.variance()
@@ -314,7 +314,7 @@ def busy(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
         x2 = x1*(beta + lambda_)
         x3 = 2*x2
         x4 = beta + x0
-        return 1/(mu**5/(x1*(4*lambda_*x2*x4 + mu**4 + mu**3*x1 + mu**2*x3 + mu*x3*x4)) + 1)
+        return 1/(((mu**2)**2*mu)/(x1*(4*lambda_*x2*x4 + (mu**2)**2 + (mu**2*mu)*x1 + mu**2*x3 + mu*x3*x4)) + 1)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("busy")
@@ -337,14 +337,14 @@ def visits(lambda_: ArrayLike, beta: ArrayLike, mu: ArrayLike) -> Floats:
     """
 
     def _formula(lambda_: Any, beta: Any, mu: Any) -> Any:
-        x0 = mu**5
+        x0 = ((mu**2)**2*mu)
         x1 = 2*lambda_
         x2 = 3*beta + x1
         x3 = x2**2
         x4 = x3*(beta + lambda_)
         x5 = 2*x4
         x6 = beta + x1
-        return x0*x2/(4*lambda_*x4*x6 + mu**4*x2 + mu**3*x3 + mu**2*x5 + mu*x5*x6 + x0)
+        return x0*x2/(4*lambda_*x4*x6 + (mu**2)**2*x2 + (mu**2*mu)*x3 + mu**2*x5 + mu*x5*x6 + x0)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("visits")
@@ -718,11 +718,10 @@ def _on_an_edge(values: Mapping[str, Any], margins: Callable[..., Mapping[str, A
         if not lowest >= 0 or value.max() == numpy.inf:
             raise ValueError(f"{name} must be finite and not negative, but is {value.max() if lowest >= 0 else lowest}")
         touches = touches or lowest == 0
-    with numpy.errstate(all="ignore"):
-        for complaint, margin in margins(**values).items():
-            if not (lowest := numpy.min(margin)) >= 0:
-                raise ValueError(complaint)
-            touches = touches or lowest == 0
+    for complaint, margin in margins(**values).items():
+        if not (lowest := numpy.min(margin)) >= 0:
+            raise ValueError(complaint)
+        touches = touches or lowest == 0
     return bool(touches)
 
 
@@ -905,7 +904,7 @@ def _evaluate(
     formula: Callable[..., Any] | None,
     solved: Callable[..., Any] | None,
     unused: Collection[str] = (),
-    block: int = 16384,
+    block: int = 32768,
 ) -> Floats:
     """`formula` holds while every rate is positive. `solved` reads the same measure off the chain solved in numbers.
 

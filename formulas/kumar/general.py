@@ -306,7 +306,7 @@ def mttf_variance(
         x6 = lambda_2*x0
         x7 = lambda_1 - lambda_2
         x8 = 2*lambda_
-        x9 = lambda_1**3
+        x9 = (lambda_1**2*lambda_1)
         x10 = -x7
         return (g2**2*x1*x4 + g3*x6*x8*(g0*x10 + lambda_1) + lambda_2*(-lambda_1*x7*x8*(-g0 + x5 + 1) + lambda_2*x4 + x6*(2*x5 + 1)) - 2*x3*(g1*x10*x6 + x1*(lambda_ + lambda_1) - x2*(-lambda_1*lambda_2 + x0 + x1) - x6 + x9) + x9*(1 - g0)*(lambda_1 - x2 + x8))/(x0*x1*(lambda_ + lambda_1 - x2 - x3)**2)
 
@@ -455,11 +455,10 @@ def _on_an_edge(values: Mapping[str, Any], margins: Callable[..., Mapping[str, A
         if not lowest >= 0 or value.max() == numpy.inf:
             raise ValueError(f"{name} must be finite and not negative, but is {value.max() if lowest >= 0 else lowest}")
         touches = touches or lowest == 0
-    with numpy.errstate(all="ignore"):
-        for complaint, margin in margins(**values).items():
-            if not (lowest := numpy.min(margin)) >= 0:
-                raise ValueError(complaint)
-            touches = touches or lowest == 0
+    for complaint, margin in margins(**values).items():
+        if not (lowest := numpy.min(margin)) >= 0:
+            raise ValueError(complaint)
+        touches = touches or lowest == 0
     return bool(touches)
 
 

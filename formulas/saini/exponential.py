@@ -348,7 +348,7 @@ def mttf_variance(
         x4 = 2*lambda_1
         x5 = lambda_1**2
         x6 = 4*theta_1
-        return (theta_2*(4*lambda_1**3 + x4*(lambda_2*x3 + theta_1*(9*lambda_2 + 2*theta_2) + x2) + 2*x5*(x3 + x6) + (lambda_2 + theta_1)**2*(4*lambda_2 + theta_2)) + 2*x0**4 + x0**3*x6 + x2*(2*lambda_2**2 + lambda_2*x4 + x5))/(x1*(lambda_1*theta_2 + lambda_2*theta_1 + x1)**2)
+        return (theta_2*(4*(lambda_1**2*lambda_1) + x4*(lambda_2*x3 + theta_1*(9*lambda_2 + 2*theta_2) + x2) + 2*x5*(x3 + x6) + (lambda_2 + theta_1)**2*(4*lambda_2 + theta_2)) + 2*(x0**2)**2 + (x0**2*x0)*x6 + x2*(2*lambda_2**2 + lambda_2*x4 + x5))/(x1*(lambda_1*theta_2 + lambda_2*theta_1 + x1)**2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.variance()
@@ -1085,11 +1085,10 @@ def _on_an_edge(values: Mapping[str, Any], margins: Callable[..., Mapping[str, A
         if not lowest >= 0 or value.max() == numpy.inf:
             raise ValueError(f"{name} must be finite and not negative, but is {value.max() if lowest >= 0 else lowest}")
         touches = touches or lowest == 0
-    with numpy.errstate(all="ignore"):
-        for complaint, margin in margins(**values).items():
-            if not (lowest := numpy.min(margin)) >= 0:
-                raise ValueError(complaint)
-            touches = touches or lowest == 0
+    for complaint, margin in margins(**values).items():
+        if not (lowest := numpy.min(margin)) >= 0:
+            raise ValueError(complaint)
+        touches = touches or lowest == 0
     return bool(touches)
 
 
@@ -1272,7 +1271,7 @@ def _evaluate(
     formula: Callable[..., Any] | None,
     solved: Callable[..., Any] | None,
     unused: Collection[str] = (),
-    block: int = 16384,
+    block: int = 32768,
 ) -> Floats:
     """`formula` holds while every rate is positive. `solved` reads the same measure off the chain solved in numbers.
 

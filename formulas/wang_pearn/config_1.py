@@ -228,7 +228,7 @@ def mttf_variance(lambda_: ArrayLike, alpha: ArrayLike, mu: ArrayLike) -> Floats
         x3 = mu**2
         x4 = alpha*mu
         x5 = 12*x1
-        return (3*lambda_**4 + lambda_**3*x5 + lambda_*x5*(x2 + x3 + 3*x4) + 3*x0*(6*x2 + 7*x3 + 14*x4) + 4*x1**4)/(x0*(alpha + lambda_)**2*(2*alpha + lambda_)**2)
+        return (3*(lambda_**2)**2 + (lambda_**2*lambda_)*x5 + lambda_*x5*(x2 + x3 + 3*x4) + 3*x0*(6*x2 + 7*x3 + 14*x4) + 4*(x1**2)**2)/(x0*(alpha + lambda_)**2*(2*alpha + lambda_)**2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.variance()
@@ -250,7 +250,7 @@ def busy(lambda_: ArrayLike, alpha: ArrayLike, mu: ArrayLike) -> Floats:
 
     def _formula(lambda_: Any, alpha: Any, mu: Any) -> Any:
         x0 = alpha + lambda_
-        return 1/(6*mu**3/((2*alpha + lambda_)*(lambda_*x0 + 6*mu**2 + 3*mu*x0)) + 1)
+        return 1/(6*(mu**2*mu)/((2*alpha + lambda_)*(lambda_*x0 + 6*mu**2 + 3*mu*x0)) + 1)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("busy")
@@ -272,7 +272,7 @@ def visits(lambda_: ArrayLike, alpha: ArrayLike, mu: ArrayLike) -> Floats:
 
     def _formula(lambda_: Any, alpha: Any, mu: Any) -> Any:
         x0 = 2*alpha + lambda_
-        return 6*mu**3*x0/(lambda_*x0*(alpha + lambda_) + 3*mu*(lambda_**2 + lambda_*(3*alpha + 2*mu) + 2*(alpha + mu)**2))
+        return 6*(mu**2*mu)*x0/(lambda_*x0*(alpha + lambda_) + 3*mu*(lambda_**2 + lambda_*(3*alpha + 2*mu) + 2*(alpha + mu)**2))
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("visits")
@@ -639,11 +639,10 @@ def _on_an_edge(values: Mapping[str, Any], margins: Callable[..., Mapping[str, A
         if not lowest >= 0 or value.max() == numpy.inf:
             raise ValueError(f"{name} must be finite and not negative, but is {value.max() if lowest >= 0 else lowest}")
         touches = touches or lowest == 0
-    with numpy.errstate(all="ignore"):
-        for complaint, margin in margins(**values).items():
-            if not (lowest := numpy.min(margin)) >= 0:
-                raise ValueError(complaint)
-            touches = touches or lowest == 0
+    for complaint, margin in margins(**values).items():
+        if not (lowest := numpy.min(margin)) >= 0:
+            raise ValueError(complaint)
+        touches = touches or lowest == 0
     return bool(touches)
 
 
@@ -826,7 +825,7 @@ def _evaluate(
     formula: Callable[..., Any] | None,
     solved: Callable[..., Any] | None,
     unused: Collection[str] = (),
-    block: int = 16384,
+    block: int = 32768,
 ) -> Floats:
     """`formula` holds while every rate is positive. `solved` reads the same measure off the chain solved in numbers.
 

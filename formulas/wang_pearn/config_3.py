@@ -138,7 +138,7 @@ def failure_frequency(lambda_: ArrayLike, alpha: ArrayLike, mu: ArrayLike) -> Fl
         x2 = alpha + lambda_
         x3 = 6*x2
         x4 = x1*x2
-        return lambda_*mu*x1*x3/(3*mu**3 + mu**2*x3 + 3*mu*x4 + x0*x4)
+        return lambda_*mu*x1*x3/(3*(mu**2*mu) + mu**2*x3 + 3*mu*x4 + x0*x4)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("failure_frequency")
@@ -208,7 +208,7 @@ def mtbf(lambda_: ArrayLike, alpha: ArrayLike, mu: ArrayLike) -> Floats:
         x1 = 2*lambda_
         x2 = alpha + x1
         x3 = x0*x2
-        return (3*mu**3 + 6*mu**2*x0 + 3*mu*x3 + x1*x3)/(6*lambda_*mu*x0*x2)
+        return (3*(mu**2*mu) + 6*mu**2*x0 + 3*mu*x3 + x1*x3)/(6*lambda_*mu*x0*x2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return 1/_chain.rate("failure_frequency")
@@ -236,7 +236,7 @@ def mttf_variance(lambda_: ArrayLike, alpha: ArrayLike, mu: ArrayLike) -> Floats
         x2 = alpha**2
         x3 = mu**2
         x4 = alpha*mu
-        return (12*lambda_**4 + 24*lambda_**3*x1 + 6*lambda_*x1*(x2 + x3 + 3*x4) + 3*x0*(6*x2 + 7*x3 + 14*x4) + x1**4)/(4*x0*(alpha + lambda_)**2*(alpha + 2*lambda_)**2)
+        return (12*(lambda_**2)**2 + 24*(lambda_**2*lambda_)*x1 + 6*lambda_*x1*(x2 + x3 + 3*x4) + 3*x0*(6*x2 + 7*x3 + 14*x4) + (x1**2)**2)/(4*x0*(alpha + lambda_)**2*(alpha + 2*lambda_)**2)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.variance()
@@ -259,7 +259,7 @@ def busy(lambda_: ArrayLike, alpha: ArrayLike, mu: ArrayLike) -> Floats:
     def _formula(lambda_: Any, alpha: Any, mu: Any) -> Any:
         x0 = 2*lambda_
         x1 = alpha + x0
-        return 1/(3*mu**3/((alpha + lambda_)*(6*mu**2 + 3*mu*x1 + x0*x1)) + 1)
+        return 1/(3*(mu**2*mu)/((alpha + lambda_)*(6*mu**2 + 3*mu*x1 + x0*x1)) + 1)
 
     def _solved(_chain: _Chain, **_: Any) -> Any:
         return _chain.rate("busy")
@@ -280,7 +280,7 @@ def visits(lambda_: ArrayLike, alpha: ArrayLike, mu: ArrayLike) -> Floats:
     """
 
     def _formula(lambda_: Any, alpha: Any, mu: Any) -> Any:
-        x0 = mu**3
+        x0 = (mu**2*mu)
         x1 = alpha + lambda_
         x2 = 6*x1
         x3 = 2*lambda_
@@ -652,11 +652,10 @@ def _on_an_edge(values: Mapping[str, Any], margins: Callable[..., Mapping[str, A
         if not lowest >= 0 or value.max() == numpy.inf:
             raise ValueError(f"{name} must be finite and not negative, but is {value.max() if lowest >= 0 else lowest}")
         touches = touches or lowest == 0
-    with numpy.errstate(all="ignore"):
-        for complaint, margin in margins(**values).items():
-            if not (lowest := numpy.min(margin)) >= 0:
-                raise ValueError(complaint)
-            touches = touches or lowest == 0
+    for complaint, margin in margins(**values).items():
+        if not (lowest := numpy.min(margin)) >= 0:
+            raise ValueError(complaint)
+        touches = touches or lowest == 0
     return bool(touches)
 
 
@@ -839,7 +838,7 @@ def _evaluate(
     formula: Callable[..., Any] | None,
     solved: Callable[..., Any] | None,
     unused: Collection[str] = (),
-    block: int = 16384,
+    block: int = 32768,
 ) -> Floats:
     """`formula` holds while every rate is positive. `solved` reads the same measure off the chain solved in numbers.
 

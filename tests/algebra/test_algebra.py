@@ -47,11 +47,12 @@ def test_zero_test(text, zero):
 
 def test_a_sign_far_below_double_precision():
     assert sign(value("exp(1e-60) - 1 - 1e-60")) == 1
-    assert decimal_text(value("exp(1e-60) - 1 - 1e-60")) == "5e-121"
+    assert decimal_text(value("exp(1e-60) - 1 - 1e-60")) == "5.0000000000000000e-121"
 
 
 @pytest.mark.parametrize(
-    ("text", "expected"), [("(1 - exp(-x y))/x", y), ("(exp(x) - 1 - x)/x^2", Fraction(1, 2)), ("y/x", INFINITY), ("x^2/x", ZERO)]
+    ("text", "expected"),
+    [("(1 - exp(-x y))/x", y), ("(exp(x) - 1 - x)/x^2", Fraction(1, 2)), ("y/x", INFINITY), ("x^2/x", ZERO)],
 )
 def test_limits(text, expected):
     assert limit(value(text), "x", ZERO) == expected
@@ -63,5 +64,7 @@ def test_roots_agree_with_sympy(coefficients, power):
     z = sympy.Symbol("z")
     roots = sympy.Poly(sum(c * z**k for k, c in enumerate(coefficients)) * (3 * z - 1), z).sqf_part().real_roots()
     line, expected = Line([polynomial]), [root for root in roots if root > 0]
-    assert [float(root.decimal()) for root in line.roots] == pytest.approx([float(root) for root in expected], rel=1e-14)
+    assert [float(root.decimal()) for root in line.roots] == pytest.approx(
+        [float(root) for root in expected], rel=1e-14
+    )
     assert all(a < root < b for a, root, b in zip(line.samples, expected, line.samples[1:], strict=False))

@@ -54,7 +54,9 @@ def storm(case, measure, folder, eliminate=False):
     program = stormpy.parse_prism_program(path, prism_compatibility=True)
     prop = stormpy.parse_property('R=? [F "down"]' if measure == "mttf" else 'S=? [!"down"]', program)
     model = stormpy.build_model[stormpy.RationalFunction](program, prop)
-    answer = stormpy.model_checking(model, prop, only_initial_states=True, environment=environment)[model.initial_states[0]].value
+    answer = stormpy.model_checking(model, prop, only_initial_states=True, environment=environment)[
+        model.initial_states[0]
+    ].value
     seconds = time.perf_counter() - start
     point = {v: stormpy.RationalFunctionCoefficient(str(point_of(case)[v.name])) for v in answer.gather_variables()}
     return seconds, Fraction(str(answer.evaluate(point))), None
@@ -77,12 +79,22 @@ def domain_matrix(case, measure, folder):
     if measure == "mttf":
         rows, right, wanted = [[-q[i][j] for j in up] for i in up], [ring.one] * len(up), [0]
     else:
-        rows, right, wanted = [*map(list, zip(*q, strict=True))][1:] + [[ring.one] * case.size], [ring.zero] * (case.size - 1) + [ring.one], up
-    matrix, column = DomainMatrix(rows, (len(rows),) * 2, ring), DomainMatrix([[b] for b in right], (len(rows), 1), ring)
+        rows, right, wanted = (
+            [*map(list, zip(*q, strict=True))][1:] + [[ring.one] * case.size],
+            [ring.zero] * (case.size - 1) + [ring.one],
+            up,
+        )
+    matrix, column = (
+        DomainMatrix(rows, (len(rows),) * 2, ring),
+        DomainMatrix([[b] for b in right], (len(rows), 1), ring),
+    )
     start = time.perf_counter()
     solution, bottom = matrix.to_sparse().solve_den(column.to_sparse())
     top, bottom = sum(solution[k, 0].element for k in wanted).cancel(bottom)
-    seconds, point = time.perf_counter() - start, {sympy.Symbol(n): sympy.Rational(x) for n, x in point_of(case).items()}
+    seconds, point = (
+        time.perf_counter() - start,
+        {sympy.Symbol(n): sympy.Rational(x) for n, x in point_of(case).items()},
+    )
     return seconds, Fraction(str((top.as_expr() / bottom.as_expr()).xreplace(point))), None
 
 
@@ -90,10 +102,14 @@ def measure_once(solver, name, measure, seconds=600):
     """None if it takes too long. The limit allows a few seconds for imports."""
     command = [sys.executable, "-m", __spec__.name, "--one", solver.__name__, name, measure]
     try:
-        found = json.loads(subprocess.run(command, capture_output=True, text=True, timeout=seconds + 3, check=True).stdout)
+        found = json.loads(
+            subprocess.run(command, capture_output=True, text=True, timeout=seconds + 3, check=True).stdout
+        )
     except subprocess.TimeoutExpired:
         return None
-    assert found["value"] in (None, str(reference(name, measure))), f"{solver.__name__} disagrees on {measure} of {name}"
+    assert found["value"] in (None, str(reference(name, measure))), (
+        f"{solver.__name__} disagrees on {measure} of {name}"
+    )
     return found
 
 
@@ -102,20 +118,30 @@ def reference(name, measure):
 
     case = families.build(name)
     q = oracle.generator(case.size, case.at(**point_of(case)))
-    return oracle.moment(q, case.down) if measure == "mttf" else 1 - sum(p for k, p in enumerate(oracle.limit(q)) if k in case.down)
+    return (
+        oracle.moment(q, case.down)
+        if measure == "mttf"
+        else 1 - sum(p for k, p in enumerate(oracle.limit(q)) if k in case.down)
+    )
 
 
 def race(names):
-    print("| case | measure | derive, ms | Storm, s | Storm, elimination, s | SymPy, s | times faster |\n|---|---|--:|--:|--:|--:|--:|")
+    print(
+        "| case | measure | derive, ms | Storm, s | Storm, elimination, s | SymPy, s | times faster |\n|---|---|--:|--:|--:|--:|--:|"
+    )
     ratios = []
     for name in names:
         for measure in MEASURES:
             own = statistics.median(measure_once(ours, name, measure)["seconds"] for _ in range(5))
-            peers = [measure_once(peer, name, measure, PEER_SECONDS) for peer in (storm, storm_elimination, domain_matrix)]
+            peers = [
+                measure_once(peer, name, measure, PEER_SECONDS) for peer in (storm, storm_elimination, domain_matrix)
+            ]
             ratios.append(min((peer["seconds"] for peer in peers if peer), default=PEER_SECONDS) / own)
             cells = " | ".join(f"{peer['seconds']:.2f}" if peer else f"> {PEER_SECONDS}" for peer in peers)
             print(f"| {name} | {measure} | {own * 1000:.1f} | {cells} | {ratios[-1]:.0f} |", flush=True)
-    print(f"\nGeometric mean {statistics.geometric_mean(ratios):.0f} (target 100); least {min(ratios):.0f} (target 10).\n")
+    print(
+        f"\nGeometric mean {statistics.geometric_mean(ratios):.0f} (target 100); least {min(ratios):.0f} (target 10).\n"
+    )
     return statistics.geometric_mean(ratios) >= 100 and min(ratios) >= 10
 
 
@@ -129,7 +155,9 @@ def reach(names):
             terms = " / ".join(f"{count:,}" for count in found["terms"]) if found["terms"] else "over budget"
             figures = f"{found['seconds']:.2f} | {found['seconds'] / yardstick:.3f} | {found['megabytes']}"
             print(f"| {name} | {families.build(name).size} | {measure} | {terms} | {figures} |", flush=True)
-            met &= name not in REACH or bool(found["terms"] and found["seconds"] < yardstick and found["megabytes"] < 1000)
+            met &= name not in REACH or bool(
+                found["terms"] and found["seconds"] < yardstick and found["megabytes"] < 1000
+            )
     return met
 
 
@@ -138,8 +166,20 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as scratch:
             seconds, value, terms = globals()[sys.argv[2]](families.build(sys.argv[3]), sys.argv[4], Path(scratch))
         megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-        print(json.dumps({"seconds": seconds, "value": None if value is None else str(value), "terms": terms, "megabytes": megabytes}))
+        print(
+            json.dumps(
+                {
+                    "seconds": seconds,
+                    "value": None if value is None else str(value),
+                    "terms": terms,
+                    "megabytes": megabytes,
+                }
+            )
+        )
     else:
         cases = sys.argv[1:] or [*RACE, *REACH, *BEYOND]
-        parts = [(race, [case for case in cases if case in RACE]), (reach, [case for case in cases if case not in RACE])]
+        parts = [
+            (race, [case for case in cases if case in RACE]),
+            (reach, [case for case in cases if case not in RACE]),
+        ]
         sys.exit(not all([part(names) for part, names in parts if names]))  # noqa: C419

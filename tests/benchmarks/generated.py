@@ -3,6 +3,7 @@
 import importlib
 import sys
 import time
+from functools import partial
 
 import numpy
 import sympy
@@ -12,20 +13,27 @@ from tests.support.catalog import EXPONENTIAL, down_states, load
 POINTS = 1_000_000
 
 
-def best_time(function, repeats):
-    times = []
+def best_times(functions, repeats):
+    """Taken in turns, so that a busy moment hits all alike."""
+    times = [[] for _ in functions]
     for _ in range(repeats):
-        start = time.perf_counter()
-        value = function()
-        times.append(time.perf_counter() - start)
-    return min(times), value
+        for function, own in zip(functions, times, strict=True):
+            start = time.perf_counter()
+            function()
+            own.append(time.perf_counter() - start)
+    return map(min, times)
 
 
 def by_linear_algebra(model, measure, values):
     size, symbols = len(model.states), sympy.symbols(list(values))
     up = [state for state in range(size) if state not in down_states(model)]
     kept = up if measure == "mttf" else range(size)
-    entries = [(a, b, sympy.lambdify(symbols, q)) for a, i in enumerate(kept) for b, j in enumerate(kept) if (q := model.generator[i, j])]
+    entries = [
+        (a, b, sympy.lambdify(symbols, q))
+        for a, i in enumerate(kept)
+        for b, j in enumerate(kept)
+        if (q := model.generator[i, j])
+    ]
 
     def solve():
         matrix, right = numpy.zeros((POINTS, len(kept), len(kept))), numpy.zeros((POINTS, len(kept), 1))
@@ -51,19 +59,23 @@ def main():
             expression = model.derive(measure).expr
             values = {p: x for p, x in everything.items() if not p.startswith("K") or measure == "profit"}
             plain = sympy.lambdify(sympy.symbols(list(values)), expression, "numpy", cse=True)
-            own, found = best_time(lambda function=getattr(module, measure), values=values: function(**values), 9)  # noqa: B008
-            theirs, expected = best_time(lambda plain=plain, values=values: plain(*values.values()), 9)
-            numpy.testing.assert_allclose(found, expected, rtol=1e-6)
+            ours, lambdified = partial(getattr(module, measure), **values), partial(plain, *values.values())
+            numpy.testing.assert_allclose(ours(), lambdified(), rtol=1e-6)
+            own, theirs = best_times([ours, lambdified], 15)
             if measure not in ("mttf", "availability"):
                 others.append((own / theirs, name, measure))
                 continue
-            solving, solved = best_time(by_linear_algebra(model, measure, values), 2)
-            numpy.testing.assert_allclose(found, solved, rtol=1e-7)
+            numpy.testing.assert_allclose(ours(), (solve := by_linear_algebra(model, measure, values))(), rtol=1e-7)
+            (solving,) = best_times([solve], 2)
             slowest, gains = max(slowest, own / theirs), [*gains, solving / own]
             print(f"| {name} | {measure} | {own * 1000:.1f} | {own / theirs:.2f} | {solving / own:.0f} |", flush=True)
-    print(f"\nAt most {slowest:.2f} of lambdify's time (target 1.5); at least {min(gains):.0f} times faster than solve (target 10).")
+    print(
+        f"\nAt most {slowest:.2f} of lambdify's time (target 1.5); at least {min(gains):.0f} times faster than solve (target 10)."
+    )
     over = [f"{name} {measure} {ratio:.2f}" for ratio, name, measure in sorted(others, reverse=True) if ratio > 1.5]
-    print(f"The other {len(others)} functions: median {numpy.median([ratio for ratio, *_ in others]):.2f}; over 1.5: {', '.join(over) or 'none'}.")
+    print(
+        f"The other {len(others)} functions: median {numpy.median([ratio for ratio, *_ in others]):.2f}; over 1.5: {', '.join(over) or 'none'}."
+    )
     return slowest <= 1.5 and min(gains) >= 10
 
 

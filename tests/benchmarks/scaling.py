@@ -19,7 +19,9 @@ GROWING = {
     "n warm spares": lambda n: STANDBY.format(n, ""),
     "n warm spares, with coverage": lambda n: STANDBY.format(n, ', coverage = "c", reboot = "b"'),
     "rate of n terms": lambda n: RATE.format(" + ".join(f"{k + 1} x^{k % 90} y^{k // 90}" for k in range(n))),
-    "n claims": lambda n: RATE.format("x") + "".join(f'[[claims]]\nid = "{k}"\nmeasure = "mttf"\nequals = "{k}/x"\n' for k in range(n)),
+    "n claims": lambda n: (
+        RATE.format("x") + "".join(f'[[claims]]\nid = "{k}"\nmeasure = "mttf"\nequals = "{k}/x"\n' for k in range(n))
+    ),
 }
 UNITS = "".join(f", units.u{k} = {{ working = 1 }}" for k in range(12))
 REFUSED = {
@@ -62,7 +64,9 @@ def main():
     print("| input | n = 1,000, s | n = 10,000, s | ratio |\n|---|--:|--:|--:|")
     worst = 0
     for name, make in GROWING.items():
-        small, large = (min(seconds(lambda text=text: load(text)) for _ in range(3)) for text in (make(1000), make(10_000)))
+        small, large = (
+            min(seconds(lambda text=text: load(text)) for _ in range(3)) for text in (make(1000), make(10_000))
+        )
         worst = max(worst, large / small)
         print(f"| {name} | {small:.2f} | {large:.2f} | {large / small:.1f} |", flush=True)
     print("\n| refused | s |\n|---|--:|")

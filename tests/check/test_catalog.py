@@ -22,13 +22,17 @@ def verdicts(name):
 
 @pytest.mark.parametrize("name", [*catalog(), *examples()])
 def test_every_verdict_is_the_expected_one(name):
-    assert {key: v.verdict for key, v in verdicts(name).items()} == {key: v.expected for key, v in verdicts(name).items()}
+    assert {key: v.verdict for key, v in verdicts(name).items()} == {
+        key: v.expected for key, v in verdicts(name).items()
+    }
 
 
 def test_sixteen_closed_forms_hold_and_six_do_not():
     forms = [verdict for name in catalog() for verdict in verdicts(name).values() if verdict.kind == "equals"]
     assert Counter(verdict.verdict for verdict in forms) == {"holds": 16, "refuted": 6}
-    assert [(v.study, v.id) for v in forms if v.verdict == "refuted"] == [("hajejeh", f"eq-{n}") for n in (10, 11, 13, 20, 21, 22)]
+    assert [(v.study, v.id) for v in forms if v.verdict == "refuted"] == [
+        ("hajejeh", f"eq-{n}") for n in (10, 11, 13, 20, 21, 22)
+    ]
 
 
 @pytest.mark.parametrize(("number", "model"), [(10, 3), (11, 4), (13, 6), (20, 2), (21, 3), (22, 4)])
@@ -42,7 +46,12 @@ def test_each_refutation_can_be_checked(number, model):
 
 @pytest.mark.parametrize(
     ("claim", "edits"),
-    [("eq-10", ["4λ → 3λ", "4β → 2β"]), ("eq-11", ["3λ → 2λ"]), ("eq-13", ["(2λ + β)² → (2λ + β)³"]), ("eq-21", ["3β → 2β"] * 2)],
+    [
+        ("eq-10", ["4λ → 3λ", "4β → 2β"]),
+        ("eq-11", ["3λ → 2λ"]),
+        ("eq-13", ["(2λ + β)² → (2λ + β)³"]),
+        ("eq-21", ["3β → 2β"] * 2),
+    ],
 )
 def test_the_typos_are_found(claim, edits):
     verdict = verdicts("hajejeh")[claim]
@@ -61,7 +70,10 @@ def test_true_ranks():
     by_mttf = ["135426", "146325", "165324", None, None, None, *["564213"] * 4]
     by_availability = ["124536", "135426", "534216", "543216", "543216", *["643215"] * 5]
     for table, expected in ((3, by_mttf), (4, by_availability)):
-        found = [re.match(r"the true ranks are ([\d ]+),", verdicts("hajejeh")[f"table-{table}-ratio-{k}"].reason) for k in range(1, 11)]
+        found = [
+            re.match(r"the true ranks are ([\d ]+),", verdicts("hajejeh")[f"table-{table}-ratio-{k}"].reason)
+            for k in range(1, 11)
+        ]
         assert [ranks and ranks[1].replace(" ", "") for ranks in found] == expected
 
 
@@ -83,9 +95,15 @@ def test_any_changed_coefficient_is_refuted(name, monkeypatch):
     for entry in read_claims(derive.load(name)):
         if entry.kind == "equals" and entry.claim.expect == "holds":
             text = entry.claim.equals
-            changes = [text[: m.start()] + str(int(m[0]) + 1) + text[m.end() :] for m in re.finditer(r"(?<![_\d])\d+", text)]
-            changes += [text[: m.end()] + "1.000001" + text[m.end() :] for m in re.finditer(r"[+-] (?=\\[a-z]+[ )_])", text)]
+            changes = [
+                text[: m.start()] + str(int(m[0]) + 1) + text[m.end() :] for m in re.finditer(r"(?<![_\d])\d+", text)
+            ]
+            changes += [
+                text[: m.end()] + "1.000001" + text[m.end() :] for m in re.finditer(r"[+-] (?=\\[a-z]+[ )_])", text)
+            ]
             for changed in changes:
-                assert check_equality(entry.study, entry.claim.model_copy(update={"equals": changed})).outcome == "refuted", changed
+                assert (
+                    check_equality(entry.study, entry.claim.model_copy(update={"equals": changed})).outcome == "refuted"
+                ), changed
             tried += len(changes)
     assert tried > 30

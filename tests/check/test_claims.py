@@ -44,7 +44,12 @@ def without_z3(monkeypatch):
         ("pair", "mttf", "inf", "refuted"),
         ("pair", "mttf", "1/(μ - μ)", "uncheckable"),
         ("pair", "mtbf", "mean_up_time + mean_down_time", "holds"),
-        ("single", "point_availability", r"\frac{\mu}{\lambda+\mu} + \frac{\lambda}{\lambda+\mu} e^{-(\lambda+\mu)t}", "holds"),
+        (
+            "single",
+            "point_availability",
+            r"\frac{\mu}{\lambda+\mu} + \frac{\lambda}{\lambda+\mu} e^{-(\lambda+\mu)t}",
+            "holds",
+        ),
         ("single", "reliability", "1 - λt", "refuted"),
         ("single", "reliability", "exp(-λt) + exp(log(λ)) - λ", "undecided"),
         ("pair", "laplace(reliability)", "(s + 3λ + μ)/(s² + (3λ + μ)s + 2λ²)", "holds"),
@@ -75,8 +80,12 @@ def test_a_witness_obeys_the_assumptions(verdict):
 
 def test_a_formula_too_large_to_derive_is_refuted_at_a_point_or_left_undecided(run, write):
     case = families.build("distinct-6")
-    claims = '[[claims]]\nid = "a"\nmeasure = "mttf"\nequals = "1/l0"\n[[claims]]\nid = "b"\ninequality = "availability < 1"'
-    wrong, unproved = run("verify", write(case.study() + claims), "--budget", 5000, "--format", "json", status=1).json()["claims"]
+    claims = (
+        '[[claims]]\nid = "a"\nmeasure = "mttf"\nequals = "1/l0"\n[[claims]]\nid = "b"\ninequality = "availability < 1"'
+    )
+    wrong, unproved = run(
+        "verify", write(case.study() + claims), "--budget", 5000, "--format", "json", status=1
+    ).json()["claims"]
     point = {name: Fraction(value) for name, value in wrong["witness"].items()}
     assert Fraction(wrong["derived_value"]) == oracle.moment(oracle.generator(case.size, case.at(**point)), case.down)
     assert (wrong["verdict"], unproved["verdict"]) == ("refuted", "undecided")
@@ -116,7 +125,9 @@ def test_inequalities(verdict, without_z3, text, assume, outcome, evidence):
 
 
 def test_an_inequality_that_fails_only_at_an_irrational_point(write):
-    study = '[models.m]\ndown = ["b"]\ntransitions = ["a -> b: x"]\n[[claims]]\nid = "a"\ninequality = "(x^2 - 2)^2 > 0"'
+    study = (
+        '[models.m]\ndown = ["b"]\ntransitions = ["a -> b: x"]\n[[claims]]\nid = "a"\ninequality = "(x^2 - 2)^2 > 0"'
+    )
     (found,) = derive.verify(write(study))
     assert (found.verdict, found.witness) == ("refuted", None)
     assert "1.41421356237" in found.reason
@@ -164,11 +175,26 @@ def test_trends(verdict, measure, claim, outcome):
 
 @pytest.mark.parametrize(
     ("printed", "holds"),
-    [("0.667", True), ("0.666", True), ("0.668", False), ("0.665", False), ("0.6670", False), ("0.7", True), ("66.7%", True), ("6.67e-1", True),
-     ("6.67 × 10⁻¹", True), ("2/3", True), ("667/1000", False), ("-0.667", False), ("inf", False)],
+    [
+        ("0.667", True),
+        ("0.666", True),
+        ("0.668", False),
+        ("0.665", False),
+        ("0.6670", False),
+        ("0.7", True),
+        ("66.7%", True),
+        ("6.67e-1", True),
+        ("6.67 × 10⁻¹", True),
+        ("2/3", True),
+        ("667/1000", False),
+        ("-0.667", False),
+        ("inf", False),
+    ],
 )
 def test_values(verdict, printed, holds):
-    found = verdict(PAIR, f"model = 'single'\nmeasure = 'availability'\nvalue = '{printed}'\nat = {{ lambda = 1, mu = 2 }}")
+    found = verdict(
+        PAIR, f"model = 'single'\nmeasure = 'availability'\nvalue = '{printed}'\nat = {{ lambda = 1, mu = 2 }}"
+    )
     assert (found.verdict, found.derived_value) == ("holds" if holds else "refuted", "2/3")
 
 
@@ -203,7 +229,11 @@ def test_approximations(verdict, model, measure, text, outcome, words):
     ("matrix", "outcome", "words"),
     [
         ("[['-2λ', '2λ', 0], ['μ', '-λ-μ', 'λ'], [0, 'μ', '-μ']]", "holds", "rows"),
-        (r"'Q = \begin{pmatrix} -2\lambda & \mu & 0 \\ 2\lambda & -\lambda-\mu & \mu \\ 0 & \lambda & -\mu \end{pmatrix}'", "holds", "columns"),
+        (
+            r"'Q = \begin{pmatrix} -2\lambda & \mu & 0 \\ 2\lambda & -\lambda-\mu & \mu \\ 0 & \lambda & -\mu \end{pmatrix}'",
+            "holds",
+            "columns",
+        ),
         ("[['-2λ', 'μ', 0], ['2λ', '-λ-μ', '2μ'], [0, 'λ', '-μ']]", "refuted", "row 2, column 3"),
         ("[['-2λ', '2λ', 0], ['μ', '-λ-μ', 'λ'], [0, 0, 0]]", "refuted", "2 cells"),
         ("[['-2λ', '2λ'], ['μ', '-λ-μ']]", "holds", "rows"),
@@ -215,7 +245,10 @@ def test_matrices(verdict, matrix, outcome, words):
     assert found.verdict == outcome and words in found.reason
 
 
-@pytest.mark.parametrize(("high", "step", "outcome"), [("0.99", "", "holds"), ("1", "", "holds"), ("1.000001", "", "refuted"), ("1.05", "step = 0.1", "holds")])
+@pytest.mark.parametrize(
+    ("high", "step", "outcome"),
+    [("0.99", "", "holds"), ("1", "", "holds"), ("1.000001", "", "refuted"), ("1.05", "step = 0.1", "holds")],
+)
 def test_a_best_design_over_a_range(verdict, high, step, outcome):
     """The pair costs twice as much, and lasts twice as long at μ = λ."""
     claim = f"best = 'single'\namong = ['pair']\nby = 'cost/mttf'\nat = {{ lambda = 1, x = 0.75, c = 0.5 }}\nover = {{ mu = [0.1, {high}] }}\n{step}"
@@ -243,4 +276,9 @@ def test_a_best_design_over_a_range(verdict, high, step, outcome):
 )
 def test_kernel_identities(verdict, model, text, abstract, outcome):
     where = "where = { U = 'M_0^*(s)(1 - q_{11;2}^*) + q_{01}^* M_1^*', D = '1 - q_{11;2}^* - q_{01}^* q_{10}^*' }"
-    assert verdict(PAIR, f"model = '{model}'\nidentity = '''{text}'''\nabstract = {str(abstract).lower()}\n{where}").verdict == outcome
+    assert (
+        verdict(
+            PAIR, f"model = '{model}'\nidentity = '''{text}'''\nabstract = {str(abstract).lower()}\n{where}"
+        ).verdict
+        == outcome
+    )

@@ -13,15 +13,24 @@ DERIVE = [sys.executable, "-m", "derive"]
 
 
 def test_show_as_json(run):
-    shown = run("show", "wang_pearn:config_2", "--measure", "mttf", "--measure", "cost / availability", "--format", "json").json()
+    shown = run(
+        "show", "wang_pearn:config_2", "--measure", "mttf", "--measure", "cost / availability", "--format", "json"
+    ).json()
     assert (shown["model"], shown["states"], shown["parameters"]) == ("config_2", 3, ["lambda_", "alpha", "mu"])
-    assert list(shown["measures"]) == ["mttf", "cost / availability"] and set(shown["measures"]["mttf"]) == {"expression", "latex"}
+    assert list(shown["measures"]) == ["mttf", "cost / availability"] and set(shown["measures"]["mttf"]) == {
+        "expression",
+        "latex",
+    }
     words = ["--set", "λ=0.6", "--set", "alpha=1/20", "--set", "mu=0.5", "--matrix", "--format", "json"]
     shown = run("show", "wang_pearn:config_2", *words).json()
     mttf = shown["measures"]["mttf"]
     assert (mttf["value"], mttf["exact"], shown["matrix"][0]) == ("1.9666666666666667", "59/30", ["-5/4", "5/4", "0"])
     assert oracle.read(mttf["expression"], lambda_="0.6", alpha="0.05", mu="0.5") == Fraction(59, 30)
-    assert [model["model"] for model in run("show", "wang_pearn", "--format", "json").json()["models"]] == ["config_1", "config_2", "config_3"]
+    assert [model["model"] for model in run("show", "wang_pearn", "--format", "json").json()["models"]] == [
+        "config_1",
+        "config_2",
+        "config_3",
+    ]
 
 
 def test_numbers_neither_round_nor_underflow(run, write):
@@ -30,17 +39,21 @@ def test_numbers_neither_round_nor_underflow(run, write):
         return run("show", write(families.build("spares-60").study()), *words).json()["measures"][name]
 
     tiny = measure("unavailability", "1e-100")
-    assert tiny["value"] == "2e-6100" and len(tiny["exact"]) > 6000
+    assert tiny["value"] == "2.0000000000000000e-6100" and len(tiny["exact"]) > 6000
     assert measure("mttf", 0) == {"expression": "inf", "latex": r"\infty", "value": "inf"}
 
 
 def test_text_is_plain_in_a_pipe_whatever_the_locale():
-    output = subprocess.check_output([*DERIVE, "show", "wang_pearn:config_2"], env={**os.environ, "LC_ALL": "C", "PYTHONIOENCODING": "ascii"})
+    output = subprocess.check_output(
+        [*DERIVE, "show", "wang_pearn:config_2"], env={**os.environ, "LC_ALL": "C", "PYTHONIOENCODING": "ascii"}
+    )
     assert "(4λ + α + μ)/(2λ(2λ + α))" in output.decode() and b"\x1b" not in output
 
 
 def test_help_does_not_import_sympy():
-    log = subprocess.run([sys.executable, "-X", "importtime", "-m", "derive", "--help"], capture_output=True, text=True, check=True)
+    log = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "derive", "--help"], capture_output=True, text=True, check=True
+    )
     assert "verify" in log.stdout and "flint" in log.stderr
     assert not any(heavy in log.stderr for heavy in ("sympy", "numpy", "matplotlib"))
 
@@ -59,8 +72,14 @@ def test_expect_changes_the_exit_status_and_never_the_verdict(run, tmp_path):
     study.write_text(study.read_text(encoding="utf-8").replace('expect = "refuted"', ""), encoding="utf-8")
     slip = run("verify", study, "--format", "json", status=1).json()["claims"][1]
     assert (slip["study"], slip["id"], slip["verdict"], slip["expected"]) == ("study", "a-slip", "refuted", "holds")
-    assert set(slip) >= {"derived", "witness", "printed_value", "derived_value"} and set(slip["repair"]) == {"expression", "edits"}
-    assert [claim["id"] for claim in run("verify", f"{study}:plant", "--format", "json").json()["claims"]] == ["plant-mttf", "pair-lasts-longer"]
+    assert set(slip) >= {"derived", "witness", "printed_value", "derived_value"} and set(slip["repair"]) == {
+        "expression",
+        "edits",
+    }
+    assert [claim["id"] for claim in run("verify", f"{study}:plant", "--format", "json").json()["claims"]] == [
+        "plant-mttf",
+        "pair-lasts-longer",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -111,7 +130,11 @@ def test_generate_keeps_what_is_not_its_own(run, tmp_path):
 def test_generation_does_not_depend_on_hashing(tmp_path, write):
     studies = [write(families.build("pools-3").study()), "kumar:general"]
     for seed in "12":
-        subprocess.run([*DERIVE, "generate", *studies, "--out", tmp_path / seed], env={**os.environ, "PYTHONHASHSEED": seed}, check=True)
+        subprocess.run(
+            [*DERIVE, "generate", *studies, "--out", tmp_path / seed],
+            env={**os.environ, "PYTHONHASHSEED": seed},
+            check=True,
+        )
     first, second = ([path.read_bytes() for path in sorted((tmp_path / seed).rglob("*.py"))] for seed in "12")
     assert first == second and len(first) == 5
 

@@ -37,7 +37,11 @@ def steady(name):
     """Each generated function that does not depend on time, with its formula."""
     module = module_of(name)
     functions = {measure: getattr(module, measure) for measure in module.__all__}
-    return [(f, load(name).derive(measure)) for measure, f in functions.items() if "t" not in inspect.signature(f).parameters]
+    return [
+        (f, load(name).derive(measure))
+        for measure, f in functions.items()
+        if "t" not in inspect.signature(f).parameters
+    ]
 
 
 def assert_close(found, exact, tolerance=1e-13):
@@ -61,7 +65,9 @@ def test_equal_to_lambdify_and_to_mpmath(name):
         with mpmath.workdps(50):
             precise = sympy.lambdify(sympy.symbols(names), formula.expr, "mpmath")(*map(mpmath.mpf, point))
         assert function(*point) == pytest.approx(float(precise), rel=1e-14)
-        assert function(*point) == pytest.approx(sympy.lambdify(sympy.symbols(names), formula.expr, "numpy")(*point), rel=1e-11)
+        assert function(*point) == pytest.approx(
+            sympy.lambdify(sympy.symbols(names), formula.expr, "numpy")(*point), rel=1e-11
+        )
 
 
 @settings(max_examples=150)
@@ -69,7 +75,10 @@ def test_equal_to_lambdify_and_to_mpmath(name):
 def test_accurate_to_the_last_digits(name, rates):
     point = dict(zip(load(name).parameters, rates, strict=False))
     for function, formula in steady(name):
-        assert_close(function(**point), formula._value.substitute({n: Ratio.of(Fraction(x)) for n, x in point.items()}).fraction())
+        assert_close(
+            function(**point),
+            formula._value.substitute({n: Ratio.of(Fraction(x)) for n, x in point.items()}).fraction(),
+        )
 
 
 def test_a_profit_that_nearly_cancels():
@@ -77,7 +86,9 @@ def test_a_profit_that_nearly_cancels():
     for _ in range(70):
         low, high = (middle, high) if profit(1, middle := (low + high) / 2, 50, 1, 1) > 0 else (low, middle)
     for rate in (low, high, low * (1 + 1e-4)):
-        exact = load("kumar:exponential").derive("profit").at(lambda_=1, lambda_1=Fraction(rate), lambda_2=50, theta=1, r=1)
+        exact = (
+            load("kumar:exponential").derive("profit").at(lambda_=1, lambda_1=Fraction(rate), lambda_2=50, theta=1, r=1)
+        )
         assert_close(profit(1, [rate, 1], 50, 1, 1)[0], exact)
 
 
@@ -88,7 +99,10 @@ def test_the_elimination_as_code(name, generated, write):
     assert "_elimination_" in inspect.getsource(module.availability) or name == "spares-10"
 
     @settings(max_examples=12)
-    @given(st.lists(RATE, min_size=12, max_size=12) | st.just([1e-9 + k * 1e-10 for k in range(12)]), st.sampled_from([0.5, 1 - 1e-12, 1e-9]))
+    @given(
+        st.lists(RATE, min_size=12, max_size=12) | st.just([1e-9 + k * 1e-10 for k in range(12)]),
+        st.sampled_from([0.5, 1 - 1e-12, 1e-9]),
+    )
     def check(rates, coverage):
         point = dict(zip(case.parameters, rates, strict=False)) | ({"c": coverage} if "c" in case.parameters else {})
         there = model.set(**{parameter: Fraction(value) for parameter, value in point.items()})
@@ -114,18 +128,29 @@ def test_over_time_against_the_matrix_exponential(name):
 def test_random_chains_also_where_rates_vanish(generated, chain):
     size, transitions, down = chain
     arrows = [f"{i} -> {j}: {rate}" for i, j, rate in transitions]
-    module = generated(f"[parameters]\na = ''\nb = ''\nc = ''\n[models.m]\nstates = {list(range(size))}\ndown = {down}\ntransitions = {arrows}\ncost = 'a+b+c'\n")
+    module = generated(
+        f"[parameters]\na = ''\nb = ''\nc = ''\n[models.m]\nstates = {list(range(size))}\ndown = {down}\ntransitions = {arrows}\ncost = 'a+b+c'\n"
+    )
     a, c = numpy.array([0.5, 0, 0.5, 0.5, 0]), numpy.array([0.25, 0.25, 1, 0, 0])
     found = [module.mttf(a, 2, c), module.availability(a, 2, c), module.point_availability(a, 2, c, 1)]
     for k in range(len(a)):
         q = oracle.generator(size, oracle.at(transitions, a=Fraction(a[k]), b=Fraction(2), c=Fraction(c[k])))
-        up = [sum(p for state, p in enumerate(chances) if state not in down) for chances in (oracle.limit(q), oracle.over_time(q, 1, digits=30)[0])]
-        assert [values[k] for values in found] == pytest.approx(list(map(float, [oracle.moment(q, down), *up])), rel=1e-13)
+        up = [
+            sum(p for state, p in enumerate(chances) if state not in down)
+            for chances in (oracle.limit(q), oracle.over_time(q, 1, digits=30)[0])
+        ]
+        assert [values[k] for values in found] == pytest.approx(
+            list(map(float, [oracle.moment(q, down), *up])), rel=1e-13
+        )
 
 
 def test_arguments():
     assert config_2.mttf(lambda_=0.6, alpha=0.05, mu=[0.5, 1.0]) == pytest.approx([59 / 30, 2.3])
-    assert config_2.availability([[1], [2]], 1, (1, 2, 3)).shape == config_2.reliability([[1], [2]], 1, 1, [0, 1, 2]).shape == (2, 3)
+    assert (
+        config_2.availability([[1], [2]], 1, (1, 2, 3)).shape
+        == config_2.reliability([[1], [2]], 1, 1, [0, 1, 2]).shape
+        == (2, 3)
+    )
     assert config_2.cost([1, 2], 1, 1).tolist() == [13e6] * 2
     assert config_2.mttf([], 1, 1).shape == (0,)
     assert isinstance(config_2.mttf(1, 1, 1), float)
@@ -148,12 +173,17 @@ def test_declared_values_are_defaults_and_negative_rates_are_named(generated):
 
 
 def test_docstrings_give_the_formula_and_the_verdict():
-    assert all(part in config_2.mttf.__doc__ for part in ("(4λ + α + μ)/(2λ(2λ + α))", "mu: repair rate", "eq-13 is printed correctly"))
+    assert all(
+        part in config_2.mttf.__doc__
+        for part in ("(4λ + α + μ)/(2λ(2λ + α))", "mu: repair rate", "eq-13 is printed correctly")
+    )
     assert "eq-11 is printed wrongly" in formulas.hajejeh.config_4.mttf.__doc__
 
 
 def test_generated_code_needs_neither_derive_nor_sympy():
-    imports = "; ".join(f"import formulas.{name.replace(':', '.')}" for name in [*EXPONENTIAL, "kumar:general", "saini:general"])
+    imports = "; ".join(
+        f"import formulas.{name.replace(':', '.')}" for name in [*EXPONENTIAL, "kumar:general", "saini:general"]
+    )
     code = f"import sys; sys.modules.update(derive=None, sympy=None, flint=None); {imports}; print(formulas.kumar.general.mttf(**{KUMAR}))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).startswith("9.757193744014")
 
@@ -161,9 +191,13 @@ def test_generated_code_needs_neither_derive_nor_sympy():
 def test_general_modules_give_the_reference_values():
     at = {**KUMAR, "G": kumar.deterministic(0.8), "G_1": saini.deterministic(time=1.5)}
     found = [function(**at) for function in (kumar.mttf, kumar.availability, kumar.busy, kumar.visits)]
-    assert found == pytest.approx([9.75719374401433, 0.922316465209225, 0.414255902263502, 0.234297639094599], rel=1e-13)
+    assert found == pytest.approx(
+        [9.75719374401433, 0.922316465209225, 0.414255902263502, 0.234297639094599], rel=1e-13
+    )
     found = [getattr(saini, measure)(**SAINI) for measure in SAINI_MEASURES]
-    assert found == pytest.approx([29.9543207485, 0.9743411147669, 0.1833786674104, 0.1818030818807, 0.2364776902228], rel=1e-11)
+    assert found == pytest.approx(
+        [29.9543207485, 0.9743411147669, 0.1833786674104, 0.1818030818807, 0.2364776902228], rel=1e-11
+    )
     with pytest.raises(TypeError, match="G must be a distribution"):
         kumar.mttf(**{**KUMAR, "G": 0.8})
 
@@ -184,7 +218,11 @@ def test_general_modules_where_digits_cancel_or_poles_coincide(generated, law):
 @pytest.mark.parametrize(
     ("study", "measures", "values"),
     [
-        ("kumar:exponential", ["mttf", "profit", "reliability", "point_availability", "expected_profit"], {"lambda_": 1e-9, "lambda_1": 2e-9, "lambda_2": 3e-9, "theta": 1, "r": 2}),
+        (
+            "kumar:exponential",
+            ["mttf", "profit", "reliability", "point_availability", "expected_profit"],
+            {"lambda_": 1e-9, "lambda_1": 2e-9, "lambda_2": 3e-9, "theta": 1, "r": 2},
+        ),
         ("kumar:general", ["availability"], KUMAR),
         (families.build("spares-20").study(), ["availability", "mttf"], {"l": 1e-5, "a": 1e-6, "m": 0.1}),
     ],
@@ -199,7 +237,9 @@ def test_sensitivities_on_request(generated, write, study, measures, values):
             found = getattr(module, f"{measure}_{plural}")(**point)
             assert list(found) == [name for name in values if not name.startswith("G")]
             for name, value in found.items():
-                assert value == pytest.approx(float(model.derive(f"{kind}({measure}, {name})").at(**point)), rel=1e-11, abs=0)
+                assert value == pytest.approx(
+                    float(model.derive(f"{kind}({measure}, {name})").at(**point)), rel=1e-11, abs=0
+                )
 
 
 def test_a_users_text_stays_text(generated):

@@ -61,10 +61,15 @@ def test_a_users_text_stays_text(run, write, tmp_path):
     assert '</svg><script>"]; x' in [element.text for element in svg]
     assert 'label="</svg><script>\\"]; x"' in run("diagram", f"{study}:{model}", "--format", "dot").out
     assert "<script" not in run("diagram", f"{study}:{model}", "--format", "mermaid").out
-    assert f",'{model}," in run("compare", study, "--by", "mttf", "--sweep", "a=1:2", "--format", "csv", "--plot", "p.png").out
+    assert (
+        f",'{model},"
+        in run("compare", study, "--by", "mttf", "--sweep", "a=1:2", "--format", "csv", "--plot", "p.png").out
+    )
 
 
-@pytest.mark.parametrize(("name", "arrow", "count"), [("d.svg", "<polyline", 13), ("d.dot", " -> ", 13), ("d.mmd", "->|", 12)])
+@pytest.mark.parametrize(
+    ("name", "arrow", "count"), [("d.svg", "<polyline", 13), ("d.dot", " -> ", 13), ("d.mmd", "->|", 12)]
+)
 def test_a_diagram_has_every_transition(run, tmp_path, name, arrow, count):
     run("diagram", "saini:general", "--out", name)
     text = (tmp_path / name).read_text(encoding="utf-8")
@@ -73,7 +78,10 @@ def test_a_diagram_has_every_transition(run, tmp_path, name, arrow, count):
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
 def test_a_plot_may_replace_only_a_plot_of_ours(run, tmp_path, suffix, start):
-    words, path = ["show", "raid:raid5", "--measure", "mttf", "--sensitivity", "--plot", f"p.{suffix}"], tmp_path / f"p.{suffix}"
+    words, path = (
+        ["show", "raid:raid5", "--measure", "mttf", "--sensitivity", "--plot", f"p.{suffix}"],
+        tmp_path / f"p.{suffix}",
+    )
     run(*words)
     first = path.read_bytes()
     run(*words)
@@ -83,16 +91,46 @@ def test_a_plot_may_replace_only_a_plot_of_ours(run, tmp_path, suffix, start):
 
 
 def test_the_plots_mark_crossovers_and_the_cheapest_design(run, tmp_path):
-    run("compare", "wang_pearn", "--by", "cost/availability", "--set", "alpha=0.05", "--set", "mu=1", "--sweep", "lambda=0.1:1.2", "--plot", "c.svg")
+    run(
+        "compare",
+        "wang_pearn",
+        "--by",
+        "cost/availability",
+        "--set",
+        "alpha=0.05",
+        "--set",
+        "mu=1",
+        "--sweep",
+        "lambda=0.1:1.2",
+        "--plot",
+        "c.svg",
+    )
     assert "λ = 0.67287" in (tmp_path / "c.svg").read_text(encoding="utf-8")
     run("new")
-    run("search", "study.toml:plant", "--vary", "cold=0:3", "--target", "availability > 0.9999", "--jobs", 1, "--plot", "s.svg")
+    run(
+        "search",
+        "study.toml:plant",
+        "--vary",
+        "cold=0:3",
+        "--target",
+        "availability > 0.9999",
+        "--jobs",
+        1,
+        "--plot",
+        "s.svg",
+    )
     assert "cheapest that meets it" in (tmp_path / "s.svg").read_text(encoding="utf-8")
 
 
 def test_steps_as_the_paper_lays_them_out(run):
     text = run("show", "kumar:general", "--steps").out
-    for line in ("Regeneration points: S0, S1, S3", "p₁₀ = g*(λ₂)", "p₃₄ = 1 − g₁*(λ₁)", "μ₁' = E[G]", "T₀ = μ₀ + p₀₁T₁ + p₀₃T₃"):
+    for line in (
+        "Regeneration points: S0, S1, S3",
+        "p₁₀ = g*(λ₂)",
+        "p₃₄ = 1 − g₁*(λ₁)",
+        "μ₁' = E[G]",
+        "T₀ = μ₀ + p₀₁T₁ + p₀₃T₃",
+    ):
         assert line in text
     assert "μ₀ = 1/(2λ + α)" in run("show", "wang_pearn:config_2", "--steps").out
 
@@ -109,7 +147,19 @@ def test_steps_as_the_paper_lays_them_out(run):
 )
 def test_solving_the_printed_steps_gives_the_result(run, write, model):
     def symbolic(node):
-        return oracle.read(render(tree.replace(node, lambda n: tree.Name(re.sub(r"\W", "_", "v" + n.name + "".join(n.marks))) if isinstance(n, tree.Name) else None), "python"))
+        return oracle.read(
+            render(
+                tree.replace(
+                    node,
+                    lambda n: (
+                        tree.Name(re.sub(r"\W", "_", "v" + n.name + "".join(n.marks)))
+                        if isinstance(n, tree.Name)
+                        else None
+                    ),
+                ),
+                "python",
+            )
+        )
 
     shown = run("show", write(f"[models.m]\n{model}"), "--steps", "--format", "json").json()
     written = [text for section in shown["steps"] if section["heading"] != "Solution" for text in section["equations"]]
@@ -117,4 +167,6 @@ def test_solving_the_printed_steps_gives_the_result(run, write, model):
     given = {left: right for left, right in sides if right.is_number and left.name != "vmttf"}
     *equations, (_, availability) = [(left, right.subs(given)) for left, right in sides if left not in given]
     (solution,) = sympy.solve([left - right for left, right in equations] + [sympy.Symbol("vpi_0") - 1], dict=True)
-    assert [solution[sympy.Symbol("vmttf")], availability.subs(solution)] == [sympy.Rational(shown["measures"][m]["exact"]) for m in ("mttf", "availability")]
+    assert [solution[sympy.Symbol("vmttf")], availability.subs(solution)] == [
+        sympy.Rational(shown["measures"][m]["exact"]) for m in ("mttf", "availability")
+    ]

@@ -34,7 +34,9 @@ def test_every_style_reads_back_as_the_same_formula(chain):
     model = derive.from_transitions(transitions, states=range(size), down=down)
     for measure in ("mttf", "availability", "1/2 - failure_frequency"):
         if isinstance(value := model.derive(measure)._value, Ratio):
-            assert all(Scope().of_tree(parse(render(readable(value), style))) == value for style in ("text", "latex", "python"))
+            assert all(
+                Scope().of_tree(parse(render(readable(value), style))) == value for style in ("text", "latex", "python")
+            )
 
 
 def test_signs_read_as_the_domain_has_them():
@@ -65,17 +67,37 @@ def test_a_formula_of_thousands_of_terms_is_still_python(write):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles_and_fits_the_page(run, write, tmp_path):
-    hostile = write('[models."a_b & \\\\input{x} 100% λ"]\ndown = ["$x_#"]\ntransitions = ["é{ -> $x_#: my_rate + p_1_2"]\n', "odd.toml")
+    hostile = write(
+        '[models."a_b & \\\\input{x} 100% λ"]\ndown = ["$x_#"]\ntransitions = ["é{ -> $x_#: my_rate + p_1_2"]\n',
+        "odd.toml",
+    )
     fragments = [run("show", name, "--format", "latex").out for name in EXPONENTIAL[5:]]
     fragments += [run("show", name, "--steps", "--format", "latex").out for name in ("kumar:general", "saini:general")]
     fragments += [run("show", write(families.build("spares-12").study()), "--format", "latex").out]
-    fragments += [run("show", hostile, "--steps", "--matrix", "--measure", "probability[$x_#]", "--target", "mttf >= 2", "--set", "p_1_2=1/4", "--format", "latex").out]
+    fragments += [
+        run(
+            "show",
+            hostile,
+            "--steps",
+            "--matrix",
+            "--measure",
+            "probability[$x_#]",
+            "--target",
+            "mttf >= 2",
+            "--set",
+            "p_1_2=1/4",
+            "--format",
+            "latex",
+        ).out
+    ]
     fragments += [run("show", "wang_pearn", "--measure", "reliability", "--small", "lambda", "--format", "latex").out]
     fragments += [run("show", "raid", "--sensitivity", "--measure", "mttf", "--format", "latex").out]
     fragments += [rf"\[{load('hajejeh:config_6').derive('mttf_variance').latex}\]"]
     preamble = r"\documentclass{article}\usepackage{amsmath}\usepackage[margin=2cm]{geometry}\begin{document}"
     (tmp_path / "page.tex").write_text(preamble + "\n\n".join(fragments) + r"\end{document}", encoding="utf-8")
-    result = subprocess.run(["pdflatex", "-halt-on-error", "-interaction=batchmode", "page.tex"], cwd=tmp_path, capture_output=True)
+    result = subprocess.run(
+        ["pdflatex", "-halt-on-error", "-interaction=batchmode", "page.tex"], cwd=tmp_path, capture_output=True
+    )
     log = (tmp_path / "page.log").read_text(errors="replace")
     assert result.returncode == 0, log[-1500:]
     assert not re.findall(r"Overfull \\hbox \((.*?)\)", log)

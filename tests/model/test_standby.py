@@ -30,7 +30,14 @@ PLAIN = ["0 -> 1: 2l + a", "1 -> 2: 2l", "1 -> 0: m", "2 -> 1: m"]
         ),
         (
             {"station_failure": "g", "station_repair": "d"},
-            [*PLAIN, "1 -> 1_station: g", "2 -> 2_station: g", "1_station -> 1: d", "2_station -> 2: d", "1_station -> 2_station: 2l"],
+            [
+                *PLAIN,
+                "1 -> 1_station: g",
+                "2 -> 2_station: g",
+                "1_station -> 1: d",
+                "2_station -> 2: d",
+                "1_station -> 2_station: 2l",
+            ],
             ["2", "2_station"],
         ),
     ],
@@ -50,7 +57,12 @@ def test_kumars_chain_comes_out():
     }
     built, paper = derive.from_standby(units=units, discipline="priority"), derive.load("kumar")["exponential"]
     assert built.states == ("0", "main", "duplicate", "main+duplicate")
-    for ours, theirs in {"probability[main+duplicate]": "probability[S2] + probability[S4]", "mttf": "mttf", "busy": "busy", "visits": "visits"}.items():
+    for ours, theirs in {
+        "probability[main+duplicate]": "probability[S2] + probability[S4]",
+        "mttf": "mttf",
+        "busy": "busy",
+        "visits": "visits",
+    }.items():
         assert built.derive(ours)._value == paper.derive(theirs)._value
 
 
@@ -67,12 +79,50 @@ RATES = {"failure": 0.3, "standby_failure": 0.15, "repair": 1.0}
 SIZES = {"large": {"capacity": 80, "working": 1}, "small": {"capacity": 40, "warm": 2, "cold": 2}}
 MODES = {"soft": {"failure": 0.4, "standby_failure": 0.1, "repair": 2.0}, "hard": {"failure": 0.2, "repair": 0.5}}
 SYSTEMS = {
-    "everything": {**RATES, "working": 3, "needed": 2, "warm": 1, "cold": 1, "crews": 2, "coverage": 0.8, "reboot": 3, "switch_failure": 0.3, "common_cause": 0.05, "station_failure": 0.4, "station_repair": 1.5, "fail_while_down": True},
-    "phases": {**RATES, "working": 2, "warm": 2, "crews": 2, "repair_phases": 3, "station_failure": 0.5, "station_repair": 2, "common_cause": 0.1, "common_cause_repair": 0.7},
+    "everything": {
+        **RATES,
+        "working": 3,
+        "needed": 2,
+        "warm": 1,
+        "cold": 1,
+        "crews": 2,
+        "coverage": 0.8,
+        "reboot": 3,
+        "switch_failure": 0.3,
+        "common_cause": 0.05,
+        "station_failure": 0.4,
+        "station_repair": 1.5,
+        "fail_while_down": True,
+    },
+    "phases": {
+        **RATES,
+        "working": 2,
+        "warm": 2,
+        "crews": 2,
+        "repair_phases": 3,
+        "station_failure": 0.5,
+        "station_repair": 2,
+        "common_cause": 0.1,
+        "common_cause_repair": 0.7,
+    },
     "modes in order": {"working": 2, "warm": 1, "cold": 1, "modes": MODES, "crews": 2},
-    "modes by priority": {"working": 2, "warm": 1, "cold": 1, "modes": MODES, "discipline": "priority", "repair_phases": 2},
+    "modes by priority": {
+        "working": 2,
+        "warm": 1,
+        "cold": 1,
+        "modes": MODES,
+        "discipline": "priority",
+        "repair_phases": 2,
+    },
     "sizes": {**RATES, "repair": 0.6, "units": SIZES},
-    "sizes against a demand": {**RATES, "repair": 0.4, "units": SIZES, "demand": 40, "switch_failure": 0.25, "discipline": "priority"},
+    "sizes against a demand": {
+        **RATES,
+        "repair": 0.4,
+        "units": SIZES,
+        "demand": 40,
+        "switch_failure": 0.25,
+        "discipline": "priority",
+    },
 }
 
 
@@ -84,14 +134,28 @@ def test_combined_features_against_simulation(name):
 
 
 def test_general_repair_is_interrupted_by_reboots_and_breakdowns():
-    table = {"working": 2, "warm": 1, "failure": 0.3, "standby_failure": 0.1, "coverage": 0.7, "reboot": 2, "station_failure": 0.4, "station_repair": 2}
-    model, batches = derive.from_standby(**table, repair_time="uniform(0.5, 1.5)"), simulation.plant({**table, "repair_time": lambda d: d.uniform(0.5, 1.5)})
+    table = {
+        "working": 2,
+        "warm": 1,
+        "failure": 0.3,
+        "standby_failure": 0.1,
+        "coverage": 0.7,
+        "reboot": 2,
+        "station_failure": 0.4,
+        "station_repair": 2,
+    }
+    model, batches = (
+        derive.from_standby(**table, repair_time="uniform(0.5, 1.5)"),
+        simulation.plant({**table, "repair_time": lambda d: d.uniform(0.5, 1.5)}),
+    )
     for measure in ("availability", "busy", "failure_frequency"):
         assert simulation.agrees(batches, measure, float(model.derive(measure).at())), measure
 
 
 def test_costs_by_unit_and_role():
-    assert [derive.load("hajejeh_sizes")[model].derive("cost").at() for model in ("config_2", "config_3")] == [1_800_000] * 2
+    assert [derive.load("hajejeh_sizes")[model].derive("cost").at() for model in ("config_2", "config_3")] == [
+        1_800_000
+    ] * 2
     model = derive.from_standby(**BASE, crews=2, unit_cost={"working": 10, "warm": "k"}, crew_cost=3, cost=100)
     assert model.derive("cost").at(k=7) == 133
 

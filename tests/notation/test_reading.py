@@ -131,13 +131,27 @@ def test_limits(text):
 
 def test_python_names():
     written = ["λ", "λ₁", r"\lambda_{1}", "lambda1", "MTTR", r"\varphi", "in", "l0", "μ_fast"]
-    assert list(map(parse_name, written)) == ["lambda_", "lambda_1", "lambda_1", "lambda1", "MTTR", "phi", "in_", "l0", "mu_fast"]
+    assert list(map(parse_name, written)) == [
+        "lambda_",
+        "lambda_1",
+        "lambda_1",
+        "lambda1",
+        "MTTR",
+        "phi",
+        "in_",
+        "l0",
+        "mu_fast",
+    ]
 
 
 def _grow(parts):
     several = st.lists(parts, min_size=2, max_size=3).map(tuple)
     return st.one_of(
-        st.builds(lambda terms, signs: tree.Sum(signs[: len(terms)], terms), several, st.tuples(*[st.sampled_from([1, -1])] * 3)),
+        st.builds(
+            lambda terms, signs: tree.Sum(signs[: len(terms)], terms),
+            several,
+            st.tuples(*[st.sampled_from([1, -1])] * 3),
+        ),
         st.builds(tree.Product, several),
         st.builds(tree.Quotient, parts, parts),
         st.builds(tree.Power, parts, st.integers(-2, 3).map(tree.number)),
@@ -170,7 +184,24 @@ def test_values_agree_with_sympy(node):
 
 PIECES = [
     *"()[]{}+-*/^_.,=<>'\\$& 012λμ₁²⁻½√∫∞e",
-    *[r"\frac", r"\sqrt", r"\left", r"\right", r"\hat", r"\text", r"\int_0^\infty", " dt", "exp", "log", "inf", "probability", "G", "g*", "⊙", "a."],
+    *[
+        r"\frac",
+        r"\sqrt",
+        r"\left",
+        r"\right",
+        r"\hat",
+        r"\text",
+        r"\int_0^\infty",
+        " dt",
+        "exp",
+        "log",
+        "inf",
+        "probability",
+        "G",
+        "g*",
+        "⊙",
+        "a.",
+    ],
 ]
 
 

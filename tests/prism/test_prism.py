@@ -52,11 +52,20 @@ rewards "rent" x=0 : 7; x=2 : 1; endrewards
 )
 def test_properties(run, write, generated, prop, expected):
     path = write(MODEL, "m.prism")
-    found = oracle.read(run("show", path, "--measure", prop, "--set", "N=3", "--format", "json").json()["measures"][prop]["expression"])
+    found = oracle.read(
+        run("show", path, "--measure", prop, "--set", "N=3", "--format", "json").json()["measures"][prop]["expression"]
+    )
     assert found == oracle.read(expected) or sympy.cancel(found - oracle.read(expected)) == 0
-    assert derive.from_prism(path, constants={"N": 3, "λ": "1/2"}, properties=[prop]).derive(prop).at() == oracle.read(expected, lambda_="1/2")
-    module, at_zero = generated(path, "--measure", prop, "--set", "N=3"), derive.from_prism(path, constants={"N": 3, "lambda": 0}, properties=[prop])
-    assert module.property_1([0.5, 0]) == pytest.approx([float(oracle.read(expected, lambda_="1/2")), float(at_zero.derive(prop).at())])
+    assert derive.from_prism(path, constants={"N": 3, "λ": "1/2"}, properties=[prop]).derive(prop).at() == oracle.read(
+        expected, lambda_="1/2"
+    )
+    module, at_zero = (
+        generated(path, "--measure", prop, "--set", "N=3"),
+        derive.from_prism(path, constants={"N": 3, "lambda": 0}, properties=[prop]),
+    )
+    assert module.property_1([0.5, 0]) == pytest.approx(
+        [float(oracle.read(expected, lambda_="1/2")), float(at_zero.derive(prop).at())]
+    )
 
 
 @needs_storm
@@ -87,7 +96,9 @@ def test_refusals(run, write, old, new, words, message):
 
 
 @needs_storm
-@pytest.mark.parametrize("name", ["wang_pearn:config_1", "hajejeh:config_4", "kumar:exponential", "saini:exponential", "tmr:repaired"])
+@pytest.mark.parametrize(
+    "name", ["wang_pearn:config_1", "hajejeh:config_4", "kumar:exponential", "saini:exponential", "tmr:repaired"]
+)
 def test_storm_gets_our_answers_from_an_export(run, tmp_path, name):
     import stormpy
 
@@ -95,17 +106,30 @@ def test_storm_gets_our_answers_from_an_export(run, tmp_path, name):
     values = {parameter: Fraction(value) for parameter, value in rates_for(model, "ordinary")[0].items()}
     run("export", name, "--out", "m.prism")
     program = stormpy.parse_prism_program(tmp_path / "m.prism", prism_compatibility=True)
-    program = stormpy.instantiate_constants(program, {parameter: stormpy.Rational(str(x)) for parameter, x in values.items()})[0]
-    for measure, text in {"mttf": 'R=? [F "down"]', "availability": 'S=? ["up"]', "visits": 'R{"visits"}=? [S]'}.items():
+    program = stormpy.instantiate_constants(
+        program, {parameter: stormpy.Rational(str(x)) for parameter, x in values.items()}
+    )[0]
+    for measure, text in {
+        "mttf": 'R=? [F "down"]',
+        "availability": 'S=? ["up"]',
+        "visits": 'R{"visits"}=? [S]',
+    }.items():
         prop = stormpy.parse_property(text, program)
         built = stormpy.build_model[stormpy.Rational](program, prop)
-        assert Fraction(str(stormpy.model_checking(built, prop)[built.initial_states[0]].value)) == model.derive(measure).at(**values)
+        assert Fraction(str(stormpy.model_checking(built, prop)[built.initial_states[0]].value)) == model.derive(
+            measure
+        ).at(**values)
     assert derive.load(tmp_path / "m.prism")["m"].derive("mttf")._value == model.derive("mttf")._value
 
 
 @needs_storm
 def test_prisms_own_words_and_large_numbers_can_be_exported(run, write, tmp_path):
-    run("export", write('[models.m]\ndown = ["b"]\ntransitions = ["a -> b: (rate + T^2 + state/3)/12345678901234567890"]'), "--out", "m.prism")
+    run(
+        "export",
+        write('[models.m]\ndown = ["b"]\ntransitions = ["a -> b: (rate + T^2 + state/3)/12345678901234567890"]'),
+        "--out",
+        "m.prism",
+    )
     assert derive.load(tmp_path / "m.prism")["m"].derive("mttf").at(rate_=1, T_=2, state=3) == 12345678901234567890 // 6
 
 

@@ -59,10 +59,15 @@ def test_rewards_of_either_sign_on_states_and_on_loops(chain, data):
     size, transitions, _ = chain
     states = data.draw(st.dictionaries(st.integers(0, size - 1), st.integers(-5, 5)))
     edges = {(i, j): data.draw(st.integers(-5, 5)) for i, j, _ in transitions}
-    reward = {"states": {str(k): r for k, r in states.items()}, "transitions": {f"{i} -> {j}": r for (i, j), r in edges.items()}}
+    reward = {
+        "states": {str(k): r for k, r in states.items()},
+        "transitions": {f"{i} -> {j}": r for (i, j), r in edges.items()},
+    }
     numeric = oracle.at(transitions, **POINT)
     share = oracle.limit(oracle.generator(size, numeric))
-    expected = sum(share[k] * r for k, r in states.items()) + sum(share[i] * rate * edges[i, j] for i, j, rate in numeric)
+    expected = sum(share[k] * r for k, r in states.items()) + sum(
+        share[i] * rate * edges[i, j] for i, j, rate in numeric
+    )
     assert oracle.read(str(model_of(chain, rewards={"gain": reward}).derive("gain")), **POINT) == expected
 
 
@@ -83,7 +88,10 @@ def test_minors_and_interpolation_agree_with_elimination(chain, sweep):
     columns = [dict.fromkeys(down, scope.value("b - 1/a")), dict.fromkeys(rows, ONE)]
     expected = Formulas(rows, order, ring).quotient(columns[0], columns[1:])
     plan = minors.plan({i: [j for j in row if j != order[-1]] for i, row in rows.items()}, order, order[-1], 10**4)
-    for top, bottom in (minors.determinants(plan, ring, rows, columns), Grid(ring, rows, order, columns).determinants()):
+    for top, bottom in (
+        minors.determinants(plan, ring, rows, columns),
+        Grid(ring, rows, order, columns).determinants(),
+    ):
         assert top / bottom == expected
 
 
@@ -93,7 +101,11 @@ def test_families(name, write):
     point = {parameter: Fraction(k + 1, k + 3) for k, parameter in enumerate(case.parameters)}
     model, q = derive.load(write(case.study()))["chain"], oracle.generator(case.size, case.at(**point))
     share = oracle.limit(q)
-    expected = {"mttf": oracle.moment(q, case.down), "availability": 1 - sum(share[k] for k in case.down), "probability[s1]": share[1]}
+    expected = {
+        "mttf": oracle.moment(q, case.down),
+        "availability": 1 - sum(share[k] for k in case.down),
+        "probability[s1]": share[1],
+    }
     for measure, value in expected.items():
         assert model.derive(measure)._value.substitute({n: Ratio.of(x) for n, x in point.items()}) == value
 

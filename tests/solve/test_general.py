@@ -11,7 +11,12 @@ from derive.solve.transforms import weighted
 from tests.support import oracle, simulation
 
 KUMAR = {"lambda_": 0.1, "lambda_1": 0.3, "lambda_2": 0.5, "G": "deterministic(0.8)", "G_1": "deterministic(1.5)"}
-SAINI = {"F_1": "weibull(shape=2, scale=5)", "F_2": "weibull(shape=1.5, scale=8)", "G_1": "deterministic(1)", "G_2": "uniform(1, 3)"}
+SAINI = {
+    "F_1": "weibull(shape=2, scale=5)",
+    "F_2": "weibull(shape=1.5, scale=8)",
+    "G_1": "deterministic(1)",
+    "G_2": "uniform(1, 3)",
+}
 SAINI_MEASURES = ["mttf", "availability", "busy_1", "busy_2", "visits"]
 STANDBY = {"working": 2, "warm": 2, "cold": 1, "failure": "l", "standby_failure": "a"}
 
@@ -27,21 +32,34 @@ def with_laws(value, laws):
     def put(law):
         return law.substitute({}, laws)
 
-    return value.replace({a: a.mapped(put, {}) if isinstance(a, Race) else weighted(put(a.law), a.point, a.order) for a in value.atoms})
+    return value.replace(
+        {a: a.mapped(put, {}) if isinstance(a, Race) else weighted(put(a.law), a.point, a.order) for a in value.atoms}
+    )
 
 
 def test_reference_values():
     found = numbers(derive.load("kumar")["general"], ["mttf", "availability", "busy", "visits"], **KUMAR)
-    assert found == pytest.approx([9.75719374401433, 0.922316465209225, 0.414255902263502, 0.234297639094599], rel=1e-13)
+    assert found == pytest.approx(
+        [9.75719374401433, 0.922316465209225, 0.414255902263502, 0.234297639094599], rel=1e-13
+    )
     found = numbers(derive.load("saini")["general"], SAINI_MEASURES, **SAINI)
-    assert found == pytest.approx([29.9543207485, 0.9743411147669, 0.1833786674104, 0.1818030818807, 0.2364776902228], rel=1e-11)
-    found = numbers(derive.load("saini")["exponential"], SAINI_MEASURES, lambda_1=0.2, lambda_2=0.1, theta_1=1, theta_2=0.5)
-    assert found == pytest.approx([15.28735632184, 0.8919382504288, 0.1783876500858, 0.1783876500858, 0.1929674099485], rel=1e-11)
+    assert found == pytest.approx(
+        [29.9543207485, 0.9743411147669, 0.1833786674104, 0.1818030818807, 0.2364776902228], rel=1e-11
+    )
+    found = numbers(
+        derive.load("saini")["exponential"], SAINI_MEASURES, lambda_1=0.2, lambda_2=0.1, theta_1=1, theta_2=0.5
+    )
+    assert found == pytest.approx(
+        [15.28735632184, 0.8919382504288, 0.1783876500858, 0.1783876500858, 0.1929674099485], rel=1e-11
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "rates"),
-    [("kumar", {"G": "theta", "G_1": "r"}), ("saini", {"F_1": "lambda_1", "F_2": "lambda_2", "G_1": "theta_1", "G_2": "theta_2"})],
+    [
+        ("kumar", {"G": "theta", "G_1": "r"}),
+        ("saini", {"F_1": "lambda_1", "F_2": "lambda_2", "G_1": "theta_1", "G_2": "theta_2"}),
+    ],
 )
 def test_exponential_distributions_give_the_exponential_model(name, rates):
     study = derive.load(name)
@@ -79,7 +97,9 @@ def test_cold_spares_give_derivatives():
     warm = derive.from_standby(working=1, warm=2, failure="l", standby_failure="a", repair_time="G")
     at = {"l": "1/2", "G": "deterministic(1)"}
     assert warm.derive("mttf").at(a=0, **at) == three.derive("mttf").at(**at)
-    assert float(warm.derive("mttf").at(a="1e-30", **at)) == pytest.approx(float(three.derive("mttf").at(**at)), rel=1e-15)
+    assert float(warm.derive("mttf").at(a="1e-30", **at)) == pytest.approx(
+        float(three.derive("mttf").at(**at)), rel=1e-15
+    )
 
 
 @pytest.mark.parametrize(
@@ -93,7 +113,9 @@ def test_cold_spares_give_derivatives():
 )
 def test_each_family_against_the_textbook_cold_pair(law, density, knots):
     with mpmath.workdps(40):
-        transform, mean = (mpmath.quad(lambda t, f=f: f(t) * density(t), knots) for f in (lambda t: mpmath.exp(-t / 4), lambda t: t))
+        transform, mean = (
+            mpmath.quad(lambda t, f=f: f(t) * density(t), knots) for f in (lambda t: mpmath.exp(-t / 4), lambda t: t)
+        )
     pair = derive.from_standby(working=1, cold=1, failure="1/4", repair_time="G")
     expected = [4 + 4 / (1 - transform), 1 / (transform + mean / 4)]
     assert numbers(pair, ["mttf", "availability"], G=law) == pytest.approx(list(map(float, expected)), rel=1e-14)
@@ -112,7 +134,9 @@ def test_kumar_against_simulation():
 def test_saini_against_simulation():
     lives = [lambda draw: draw.weibullvariate(5, 2), lambda draw: draw.weibullvariate(8, 1.5)]
     batches = simulation.cold_pair(lives, [lambda draw: 1, lambda draw: draw.uniform(1, 3)])
-    for measure, value in zip(SAINI_MEASURES, numbers(derive.load("saini")["general"], SAINI_MEASURES, **SAINI), strict=True):
+    for measure, value in zip(
+        SAINI_MEASURES, numbers(derive.load("saini")["general"], SAINI_MEASURES, **SAINI), strict=True
+    ):
         assert simulation.agrees(batches, measure, value), measure
 
 
@@ -144,10 +168,16 @@ def test_loops_beneath_a_clock():
 def contest():
     """Age replacement with exponential shocks: wear F and a preventive clock G start together."""
     clocks = {
-        "wear": {"distribution": "F", "transitions": ["new -> failed", "shaken -> failed"], "restarts": ["new -> new", "shaken -> new"]},
+        "wear": {
+            "distribution": "F",
+            "transitions": ["new -> failed", "shaken -> failed"],
+            "restarts": ["new -> new", "shaken -> new"],
+        },
         "service": {"distribution": "G", "transitions": ["new -> new", "shaken -> new"]},
     }
-    return derive.from_transitions(["new -> shaken: a", "shaken -> failed: b", "failed -> new: m"], clocks=clocks, down=["failed"])
+    return derive.from_transitions(
+        ["new -> shaken: a", "shaken -> failed: b", "failed -> new: m"], clocks=clocks, down=["failed"]
+    )
 
 
 def test_competing_clocks_with_exponential_transitions():
@@ -160,9 +190,14 @@ def test_competing_clocks_with_exponential_transitions():
 
 
 def test_nested_integrals_agree_with_phases():
-    model, exact = derive.load("saini")["general"], {"F_1": "erlang(2, 1)", "F_2": "erlang(2, 0.5)", "G_1": "erlang(2, 3)", "G_2": "erlang(3, 2)"}
+    model, exact = (
+        derive.load("saini")["general"],
+        {"F_1": "erlang(2, 1)", "F_2": "erlang(2, 0.5)", "G_1": "erlang(2, 3)", "G_2": "erlang(3, 2)"},
+    )
     nearly = {**exact, "F_1": "gamma(2 + 1e-20, 1)", "G_1": "gamma(2 + 1e-20, 3)"}
-    assert numbers(model, ["probability[3]"], **nearly) == pytest.approx(numbers(model, ["probability[3]"], **exact), rel=1e-13)
+    assert numbers(model, ["probability[3]"], **nearly) == pytest.approx(
+        numbers(model, ["probability[3]"], **exact), rel=1e-13
+    )
 
 
 def test_a_repair_that_always_ends_in_time_means_no_failure():
@@ -173,7 +208,10 @@ def test_a_repair_that_always_ends_in_time_means_no_failure():
 def test_what_cannot_be_solved_is_refused_with_a_way_out():
     with pytest.raises(derive.DeriveError, match=r"(?s)several crews.*Erlang phases"):
         derive.from_standby(**STANDBY, repair_time="G", crews=2)
-    clocks = {"x": {"distribution": "F", "transitions": ["a -> c", "b -> c"]}, "y": {"distribution": "G", "transitions": ["b -> a"]}}
+    clocks = {
+        "x": {"distribution": "F", "transitions": ["a -> c", "b -> c"]},
+        "y": {"distribution": "G", "transitions": ["b -> a"]},
+    }
     late = derive.from_transitions(["a -> b: 1"], clocks=clocks, down=["c"])
     with pytest.raises(derive.DeriveError, match=r"(?s)starts while 'x' has aged.*erlang"):
         str(late.derive("mttf"))
@@ -191,7 +229,14 @@ def test_the_transform_of_reliability_at_zero_is_the_mttf():
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("erlang(1.5, 1)", "whole number"), ("uniform(3, 1)", "low < high"), ("weibull(2)", "2 arguments"), ("gamma(shap=2, rate=1)", "Did you mean 'shape'"), ("exponential(-1)", "positive"), ("3", "not a distribution")],
+    [
+        ("erlang(1.5, 1)", "whole number"),
+        ("uniform(3, 1)", "low < high"),
+        ("weibull(2)", "2 arguments"),
+        ("gamma(shap=2, rate=1)", "Did you mean 'shape'"),
+        ("exponential(-1)", "positive"),
+        ("3", "not a distribution"),
+    ],
 )
 def test_bad_distributions(text, cause):
     with pytest.raises(derive.DeriveError, match=cause):

@@ -23,9 +23,15 @@ FORMAT_1 = Path(__file__).with_name("format_1.toml")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_however_it_was_saved(encoding, newline, tmp_path):
-    (path := tmp_path / "pair.toml").write_bytes(('title = "Pümpe"' + PAIR.replace("down =", "down\u00a0=")).replace("\n", newline).encode(encoding))
+    (path := tmp_path / "pair.toml").write_bytes(
+        ('title = "Pümpe"' + PAIR.replace("down =", "down\u00a0=")).replace("\n", newline).encode(encoding)
+    )
     study = derive.load(path)
-    assert (study.name, study.title, str(study["pair"].derive("mttf"))) == ("pair", "Pümpe", "(3*lambda_ + mu)/(2*lambda_**2)")
+    assert (study.name, study.title, str(study["pair"].derive("mttf"))) == (
+        "pair",
+        "Pümpe",
+        "(3*lambda_ + mu)/(2*lambda_**2)",
+    )
 
 
 def test_a_study_with_every_key_of_format_1_opens_whole():
@@ -33,7 +39,9 @@ def test_a_study_with_every_key_of_format_1_opens_whole():
     assert list(study) == ["diagram", "clocked", "plant", "mixed"]
     verdicts = derive.verify(study)
     assert len(verdicts) == 11
-    assert [(verdict.id, verdict.verdict) for verdict in verdicts] == [(verdict.id, verdict.expected) for verdict in verdicts]
+    assert [(verdict.id, verdict.verdict) for verdict in verdicts] == [
+        (verdict.id, verdict.expected) for verdict in verdicts
+    ]
 
 
 def test_parameters_keep_their_declared_order_and_first_spelling(write):
@@ -51,7 +59,11 @@ def test_parameters_keep_their_declared_order_and_first_spelling(write):
         ('["none"]', '["nome"]', r"down: there is no state 'nome'\nDid you mean 'none'"),
         ('"both"\n', '"bothe"\n', "Did you mean 'both'"),
         ("one -> both", "one -> boht", "Did you mean 'both'"),
-        ("[models.pair]", '[parameters]\nlamda = ""\nmu = ""\n[models.pair]', r"transition 1, .*no parameter 'lambda'\nDid you mean 'lamda'"),
+        (
+            "[models.pair]",
+            '[parameters]\nlamda = ""\nmu = ""\n[models.pair]',
+            r"transition 1, .*no parameter 'lambda'\nDid you mean 'lamda'",
+        ),
         ("2 × lambda", "-2 lambda", "cannot be positive"),
         ("2 × lambda", "lambda - λ", "cannot be positive"),
         ("2 × lambda", "-(lambda - mu)^2", "both → one cannot be positive"),
@@ -75,9 +87,21 @@ def test_parameters_keep_their_declared_order_and_first_spelling(write):
         ("one -> none: lambda", "one none: lambda", "no arrow"),
         ("one -> none: lambda", "one -> none", "no rate"),
         ("one -> none: lambda", "one <-> none: lambda", "one way"),
-        ("[models.pair]", '[[claims]]\nid = "a"\nmeasure = "mttf"\nequal = "1"\n[models.pair]', "claim 'a'.*\nDid you mean 'equals'"),
-        ("[models.pair]", '[[claims]]\nid = "a"\nmeasure = "mttf"\nequals = "1/nu"\n[models.pair]', "equals: .*'nu'\nDid you mean 'mu'"),
-        ("[models.pair]", '[[claims]]\nid = "a"\nmodel = "par"\nmeasure = "mttf"\nequals = "1"\n[models.pair]', "Did you mean 'pair'"),
+        (
+            "[models.pair]",
+            '[[claims]]\nid = "a"\nmeasure = "mttf"\nequal = "1"\n[models.pair]',
+            "claim 'a'.*\nDid you mean 'equals'",
+        ),
+        (
+            "[models.pair]",
+            '[[claims]]\nid = "a"\nmeasure = "mttf"\nequals = "1/nu"\n[models.pair]',
+            "equals: .*'nu'\nDid you mean 'mu'",
+        ),
+        (
+            "[models.pair]",
+            '[[claims]]\nid = "a"\nmodel = "par"\nmeasure = "mttf"\nequals = "1"\n[models.pair]',
+            "Did you mean 'pair'",
+        ),
         ("[models.pair]", '[[claims]]\nid = "a"\ninequality = "par.mttf > 1"\n[models.pair]', "Did you mean 'pair'"),
     ],
 )
@@ -88,7 +112,13 @@ def test_a_slip_is_named_with_its_file_and_place(old, new, message, write):
 
 @pytest.mark.parametrize(
     "text",
-    ["a" + ".a" * 100_000 + " = 1", "a = " + "[" * 5000 + "]" * 5000, "a = " + "9" * 10_000, "#" * 21_000_000, PAIR + "cost = 1e999999999"],
+    [
+        "a" + ".a" * 100_000 + " = 1",
+        "a = " + "[" * 5000 + "]" * 5000,
+        "a = " + "9" * 10_000,
+        "#" * 21_000_000,
+        PAIR + "cost = 1e999999999",
+    ],
     ids=["key", "lists", "digits", "size", "exponent"],
 )
 def test_limits(text, write):
@@ -110,8 +140,35 @@ def _places(table, path=()):
 
 
 TABLES = tomllib.loads(FORMAT_1.read_text(encoding="utf-8"))
-WORDS = ["", " ", "0", "1", "-1", "1/0", "inf", "x", "t", "s", "e", "G", "mu", "c", "ok", "ok -> ok", "ok -> out: 1", "plant", "mttf", "mu > 1", "p_01 = 1", "\x00", "exp(1)", "erlang(2, 1)"]
-JUNK = st.sampled_from([*WORDS, 0, 1, -1, 2, True, 10**30, [], {}, [[]], [1], ["x"], ["ok"], {"x": 1}, {"mu": 0}, {"x": {}}])
+WORDS = [
+    "",
+    " ",
+    "0",
+    "1",
+    "-1",
+    "1/0",
+    "inf",
+    "x",
+    "t",
+    "s",
+    "e",
+    "G",
+    "mu",
+    "c",
+    "ok",
+    "ok -> ok",
+    "ok -> out: 1",
+    "plant",
+    "mttf",
+    "mu > 1",
+    "p_01 = 1",
+    "\x00",
+    "exp(1)",
+    "erlang(2, 1)",
+]
+JUNK = st.sampled_from(
+    [*WORDS, 0, 1, -1, 2, True, 10**30, [], {}, [[]], [1], ["x"], ["ok"], {"x": 1}, {"mu": 0}, {"x": {}}]
+)
 
 
 @settings(max_examples=settings().max_examples * 2)

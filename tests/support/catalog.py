@@ -37,7 +37,10 @@ def down_states(model):
 def rates_for(model, regime):
     failure, repair, spread, time = REGIMES[regime]
     names = [name for name in model.parameters if not name.startswith("K")]
-    return {name: (repair if name.startswith(("mu", "theta", "r")) else failure) * (1 + spread * k) for k, name in enumerate(names)}, time
+    return {
+        name: (repair if name.startswith(("mu", "theta", "r")) else failure) * (1 + spread * k)
+        for k, name in enumerate(names)
+    }, time
 
 
 def reference_over_time(model, values, time):

@@ -56,7 +56,9 @@ def limit(q, start=0):
     for members in {tuple(sorted(reach[i])) for i in range(len(q)) if i not in passing}:
         balance = [[q[i][j] for i in members] for j in members[1:]] + [[1] * len(members)]
         shares = solve(balance, [0] * (len(members) - 1) + [1])
-        chances = solve([[-q[i][j] for j in passing] for i in passing], [sum(q[i][j] for j in members) for i in passing])
+        chances = solve(
+            [[-q[i][j] for j in passing] for i in passing], [sum(q[i][j] for j in members) for i in passing]
+        )
         chance = chances[passing.index(start)] if start in passing else start in members
         for state, share in zip(members, shares, strict=True):
             result[state] = chance * share

@@ -27,14 +27,21 @@ class Plant:
     def __init__(self, table, seed):
         self.table, self.draw = table, random.Random(seed)
         self.kinds = {name: {**table, **unit} for name, unit in table.get("units", {"": {}}).items()}
-        self.units = [Unit(name) for name, kind in self.kinds.items() for role in ("working", "warm", "cold") for _ in range(kind.get(role, 0))]
+        self.units = [
+            Unit(name)
+            for name, kind in self.kinds.items()
+            for role in ("working", "warm", "cold")
+            for _ in range(kind.get(role, 0))
+        ]
         self.queue, self.broken, self.halt = [], False, None
 
     def size(self, units):
         return sum(self.kinds[unit.kind].get("capacity", 1) for unit in units)
 
     def assign(self, role, pool):
-        chosen = [u for name, kind in self.kinds.items() for u in [u for u in pool if u.kind == name][: kind.get(role, 0)]]
+        chosen = [
+            u for name, kind in self.kinds.items() for u in [u for u in pool if u.kind == name][: kind.get(role, 0)]
+        ]
         places = sum(kind.get(role, 0) * kind.get("capacity", 1) for kind in self.kinds.values())
         for unit in pool:
             if unit not in chosen and self.size(chosen) < places:
@@ -62,7 +69,11 @@ class Plant:
                 unit.left = None
             elif unit.left is None:
                 mode, phases = self.modes(unit)[unit.mode], self.table.get("repair_phases", 1)
-                unit.left = mode["repair_time"](self.draw) if "repair_time" in mode else self.draw.gammavariate(phases, 1 / phases / mode["repair"])
+                unit.left = (
+                    mode["repair_time"](self.draw)
+                    if "repair_time" in mode
+                    else self.draw.gammavariate(phases, 1 / phases / mode["repair"])
+                )
         return served
 
     def strike(self, unit, mode=None):
@@ -105,7 +116,9 @@ class Plant:
         if self.is_up() or self.table.get("fail_while_down"):
             working = self.working()
             spare = [u for u in self.units if u.mode is None and u not in working]
-            warm = self.assign("warm", [u for u in spare if any("standby_failure" in m for m in self.modes(u).values())])
+            warm = self.assign(
+                "warm", [u for u in spare if any("standby_failure" in m for m in self.modes(u).values())]
+            )
             for unit in working + warm:
                 for name, mode in self.modes(unit).items():
                     rate = mode["failure"] if unit in working else mode.get("standby_failure", 0)
@@ -120,7 +133,9 @@ class Plant:
             pace = sum(rate for rate, _ in hazards)
             first = min(served, key=lambda unit: unit.left, default=None)
             wait = min(self.draw.expovariate(pace) if pace else float("inf"), first.left if first else float("inf"))
-            totals.update(time=wait, availability=wait * up, busy=wait * bool(served or self.halt == "common_cause_repair"))
+            totals.update(
+                time=wait, availability=wait * up, busy=wait * bool(served or self.halt == "common_cause_repair")
+            )
             for unit in served:
                 unit.left -= wait
             if first and first.left <= 0:

@@ -40,12 +40,24 @@ def _piece_end(text, start, stops):
 def plant(text, kind, names, draw):
     """The text with one slip of this kind, or None if it has no place for one."""
     pattern, change = {
-        "coefficient": (r"(?<![\w*])\d+|(?<=[( ])(?=[a-z])", lambda m: str(draw.choice([1, 2, 3, 4, 5, 6, 8, 12, 17, 40])) + "*" * (not m[0])),
-        "exponent": (rf"\*\*\d+|(?<=\))(?!\*\*)|{_NAME}\b(?!\*\*)", lambda m: m[0] * (m[0][:1].isalpha()) + f"**{draw.randint(1, 5)}"),
+        "coefficient": (
+            r"(?<![\w*])\d+|(?<=[( ])(?=[a-z])",
+            lambda m: str(draw.choice([1, 2, 3, 4, 5, 6, 8, 12, 17, 40])) + "*" * (not m[0]),
+        ),
+        "exponent": (
+            rf"\*\*\d+|(?<=\))(?!\*\*)|{_NAME}\b(?!\*\*)",
+            lambda m: m[0] * (m[0][:1].isalpha()) + f"**{draw.randint(1, 5)}",
+        ),
         "sign": (r" [+-] ", lambda m: " - " if "+" in m[0] else " + "),
         "symbol": (_NAME, lambda m: draw.choice(names)),
-        "extra term": (r" \+ ", lambda m: f" + {draw.randint(1, 3)}*{'*'.join(draw.choices(names, k=draw.randint(1, 2)))} + "),
-        "extra factor": (_NAME, lambda m: f"{draw.choice([*names, '(' + ' + '.join(draw.sample(names, 2)) + ')'])}*{m[0]}"),
+        "extra term": (
+            r" \+ ",
+            lambda m: f" + {draw.randint(1, 3)}*{'*'.join(draw.choices(names, k=draw.randint(1, 2)))} + ",
+        ),
+        "extra factor": (
+            _NAME,
+            lambda m: f"{draw.choice([*names, '(' + ' + '.join(draw.sample(names, 2)) + ')'])}*{m[0]}",
+        ),
         "missing term": (r" [+-] ", None),
         "missing factor": (r"(?<!\*)\*(?!\*)", None),
     }[kind]

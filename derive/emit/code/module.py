@@ -41,6 +41,8 @@ _TAKEN = {
     "Distribution",
     *(name for _, names in _IMPORTS for name in names.split()),
 }
+# Points to a block, unless long code would then hold too many arrays.
+_BLOCK = 32768
 _TRANSFORMED = ("reliability", "point_availability")
 
 
@@ -78,7 +80,7 @@ class Module:
         )
         self.public: list[str] = []
         self.needs_slope = False
-        self.block = 16384
+        self.block = _BLOCK
 
     def text(self, heading: Sequence[str], command: str, extra: Mapping[str, Node]) -> str:
         """`extra` holds measures that were asked for by name; any other that has no meaning is left out."""
@@ -177,7 +179,7 @@ class Module:
             return f"_precisely(_margins, {numbers}, {laws}, {ways}{options})"
         return (
             f"{runner}(_MODEL, {numbers}, {ways}{options}"
-            + f", block={self.block}" * (self.block < 16384 and runner == "_evaluate")
+            + f", block={self.block}" * (self.block < _BLOCK and runner == "_evaluate")
             + ")"
         )
 

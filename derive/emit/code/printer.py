@@ -33,6 +33,13 @@ class _Printer(NumPyPrinter):  # type: ignore[misc]
         return StrPrinter._print_Mul(self, expr)
 
     def _print_Pow(self, expr: Any, rational: bool = False) -> Any:
+        if expr.exp.is_Integer and 2 < expr.exp <= 12:
+            # NumPy squares quickly, but any higher power costs as much as a dozen products.
+            base = self.parenthesize(expr.base, PRECEDENCE["Pow"])
+            if expr.exp % 2 == 0:
+                return f"({self._print(expr.base ** (expr.exp // 2))})**2"
+            if expr.base.is_Symbol:
+                return f"({self._print(expr.base ** (expr.exp - 1))}*{base})"
         if not expr.exp.is_Integer or expr.exp > 0:
             base, exponent = (self.parenthesize(part, PRECEDENCE["Pow"]) for part in expr.args)
             return f"{base}**{exponent}"
