@@ -56,7 +56,7 @@ def storm(case, measure, folder, eliminate=False):
     model = stormpy.build_model[stormpy.RationalFunction](program, prop)
     answer = stormpy.model_checking(model, prop, only_initial_states=True, environment=environment)[
         model.initial_states[0]
-    ].value
+    ]
     seconds = time.perf_counter() - start
     point = {v: stormpy.RationalFunctionCoefficient(str(point_of(case)[v.name])) for v in answer.gather_variables()}
     return seconds, Fraction(str(answer.evaluate(point))), None
@@ -80,7 +80,7 @@ def domain_matrix(case, measure, folder):
         rows, right, wanted = [[-q[i][j] for j in up] for i in up], [ring.one] * len(up), [0]
     else:
         rows, right, wanted = (
-            [*map(list, zip(*q, strict=True))][1:] + [[ring.one] * case.size],
+            [*map(list, zip(*q, strict=True))][:-1] + [[ring.one] * case.size],
             [ring.zero] * (case.size - 1) + [ring.one],
             up,
         )

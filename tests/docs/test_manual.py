@@ -1,0 +1,82 @@
+"""The manual's examples are run.
+
+A `toml` block that starts with a file name in a comment is saved under it. In a `console` block each command must
+succeed and print the lines that follow it, in order, where `...` stands for anything. A `pycon` block is a doctest.
+"""
+
+import ast
+import doctest
+import re
+import shlex
+from importlib.util import find_spec
+
+import nbclient
+import nbformat
+import pytest
+
+from derive import limits
+from tests.docs import refresh
+
+ROOT = refresh.DOCS.parent
+PAGES = [ROOT / "README.md", *sorted(refresh.DOCS.glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+) ?(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))], ids=lambda page: page.name
+)
+def test_examples(page, run, write):
+    names = {}
+    for language, needs, body in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if language == "toml" and (name := re.match(r"# (\S+\.toml)\n", body)):
+            write(body, name[1])
+        elif language == "pycon":
+            example = doctest.DocTestParser().get_doctest(body, names, page.name, None, 0)
+            assert not doctest.DocTestRunner().run(example, clear_globs=False).failed
+            names = example.globs
+        elif language == "console" and (not needs or find_spec("stormpy")):
+            for command, expected in re.findall(r"^\$ derive (.*)\n((?:(?!\$ ).*\n)*)", body, re.MULTILINE):
+                output = run(*shlex.split(command)).out
+                assert doctest.OutputChecker().check_output(expected + "...", output, doctest.ELLIPSIS), output
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+        text = (page.parent / path if path else page).read_text(encoding="utf-8")
+        headings = [
+            re.sub(r"[^\w -]", "", line).strip().lower().replace(" ", "-")
+            for line in re.findall("^#+ .*", text, re.MULTILINE)
+        ]
+        assert not anchor or anchor in headings, (path, anchor)
+
+
+def test_generated_pages_are_fresh():
+    stale = [path.name for path, text in refresh.pages().items() if path.read_text(encoding="utf-8") != text]
+    assert not stale, "run: python -m tests.docs.refresh"
+
+
+def test_the_stated_limits_are_the_real_ones():
+    table = (refresh.DOCS / "studies.md").read_text(encoding="utf-8").partition("## Limits")[2]
+    stated = sorted(int(number.replace(",", "")) for number in re.findall(r"\| ([\d,]+) \|", table))
+    assert stated == sorted(value for name, value in vars(limits).items() if name.isupper() and name != "BUDGET")
+
+
+def test_imports_go_down_the_table_of_layers():
+    table = (refresh.DOCS / "method.md").read_text(encoding="utf-8").partition("| in `derive/`")[2].partition("\n\n")[0]
+    level = {name: k for k, row in enumerate(table.splitlines()) for name in re.findall(r"`(\w+)`", row.split("|")[1])}
+    assert set(level) == {path.parent.name for path in ROOT.glob("derive/*/__init__.py")}
+    for package in level:
+        for path in (ROOT / "derive" / package).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.ImportFrom) and node.module.startswith("derive"):
+                    used = node.module.split(".")[1:2] or [alias.name for alias in node.names]
+                    assert all(name == package or level.get(name, 99) > level[package] for name in used), (path, used)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+def test_notebooks_run(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert any("text/latex" in data for data in outputs) and any("image/png" in data for data in outputs)
