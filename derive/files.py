@@ -35,7 +35,7 @@ def read_text(path: Path) -> str:
 
 def _decode(data: bytes) -> str:
     encodings = [name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:
+    if not encodings and 4 * data[:200].count(0) > len(data[:200]):
         # UTF-16 without its mark: the zero half of each ASCII character gives the byte order away.
         encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8", "cp1252"]:

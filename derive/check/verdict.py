@@ -93,7 +93,7 @@ def short_text(value: Value | Law) -> str:
     if isinstance(value, Infinite):
         return "∞" if value.sign > 0 else "−∞"
     exact = value_text(value)
-    return exact if isinstance(value, Law) or (value.is_number and len(exact) <= 13) else decimal_text(value, 10)
+    return exact if isinstance(value, Law) or (value.is_number and len(exact) <= 9) else decimal_text(value, 10)
 
 
 def point_text(point: Witness) -> str:

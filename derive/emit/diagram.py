@@ -81,17 +81,28 @@ def to_mermaid(solution: Solution) -> str:
     return "\n".join([*lines, f"  style s{chain.initial} stroke-width:3px", ""])
 
 
+def _depths(size: int, start: int, steps: dict[int, list[int]]) -> dict[int, int]:
+    depth = {start: 0}
+    for state in [*graph.reach(steps, [start]), *range(size)]:
+        here = depth.setdefault(state, 0)
+        for target in steps[state]:
+            depth.setdefault(target, here + 1)
+    return depth
+
+
 def _columns(size: int, start: int, edges: list[Arrow]) -> list[list[int]]:
     """States by their distance from the start, ordered within each column to lie near their neighbours."""
     onward: dict[int, list[int]] = {state: [] for state in range(size)}
     for arrow in edges:
         onward[arrow.source].append(arrow.target)
-    depth = {start: 0}
-    for state in graph.reach(onward, [start]) + list(range(size)):
-        for target in onward[state]:
-            depth.setdefault(target, depth.setdefault(state, 0) + 1)
-    columns = [[state for state in range(size) if depth.get(state, 0) == k] for k in range(max(depth.values()) + 1)]
     sources = graph.reverse(onward)
+    # The way back is the better measure where failures jump several states, as with a common cause.
+    depths = [
+        _depths(size, start, onward),
+        *[_depths(size, start, sources)] * (len(graph.reach(sources, [start])) == size),
+    ]
+    depth = min(depths, key=lambda found: sum(found[a.source] == found[a.target] for a in edges))
+    columns = [[state for state in range(size) if depth[state] == k] for k in range(max(depth.values()) + 1)]
     for _ in range(4):
         for before, column in itertools.pairwise(columns):
             place = {state: k - len(before) / 2 for k, state in enumerate(before)}
@@ -141,7 +152,10 @@ class _Drawing:
             return [start + 3 * t * (1 - t) * complex(90 * (2 * t - 1) / 2, -reach) for t in steps]
         paired = any((a.source, a.target) == (arrow.target, arrow.source) for a in self.arrows)
         others = [state for state in self.at if state not in (arrow.source, arrow.target)]
+        passed = sum(any(self._inside(state, start + (end - start) * t, 0) for t in steps) for state in others)
+        # An arc over other states must also clear the arcs and labels between them.
         for bend in (0, 30, -30, 60, -60, 90, -90, 130, -130, 180, 240, 320):
+            bend += 60 + 75 * min(passed, 4) if passed and bend >= 0 else 0
             if bend > 0 or not (paired or repeat):
                 control = (start + end) / 2 - 1j * (end - start) / abs(end - start) * (bend + 44 * repeat)
                 points = [(1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end for t in steps]
@@ -149,8 +163,8 @@ class _Drawing:
                     break
         return points
 
-    def _label(self, text: str, points: list[complex]) -> str:
-        """On the outer side of the arc, slid along it until it is clear of other labels."""
+    def _label(self, text: str, points: list[complex], others: list[complex]) -> str:
+        """On the outer side of the arc, slid along it until it is clear of other labels and arrows."""
         half, chord = len(text) * _CHARACTER / 2, (points[0] + points[-1]) / 2
         options: list[tuple[int, int, complex]] = []
         for share in (0.5, 0.36, 0.64, 0.25, 0.75, 0.16):
@@ -162,6 +176,7 @@ class _Drawing:
                 abs((spot - other).real) < half + width + 6 and abs((spot - other).imag) < 17
                 for other, width in self.labels
             )
+            clashes += any(abs((spot - p).real) < half + 10 and abs((spot - p).imag) < 16 for p in others)
             options.append((clashes + sum(self._inside(state, spot, 10) for state in self.at), len(options), spot))
         spot = min(options)[2]
         self.labels.append((spot, half))
@@ -182,13 +197,16 @@ class _Drawing:
         return f'{shaft}<polygon points="{head}" fill="#5b6675"/>'
 
     def svg(self, title: str) -> str:
-        strokes, labels, seen = [], [], list[tuple[int, int]]()
+        curves, seen = [], list[tuple[int, int]]()
         for arrow in self.arrows:
             curve = self._curve(arrow, seen.count((arrow.source, arrow.target)))
             seen.append((arrow.source, arrow.target))
-            points = [p for p in curve if not self._inside(arrow.source, p, 1) and not self._inside(arrow.target, p, 1)]
+            curves.append([p for p in curve if not any(self._inside(end, p, 1) for end in seen[-1])])
+        strokes, labels = [], []
+        for arrow, points in zip(self.arrows, curves, strict=True):
+            others = [p for curve in curves if curve is not points for p in curve[::2]] if len(curves) < 200 else []
             strokes.append(self._stroke(points, arrow.general))
-            labels.append(self._label(arrow.label, points))
+            labels.append(self._label(arrow.label, points, others))
         entry = self.at[self.chain.initial] - self.half[self.chain.initial] - 1
         strokes.append(self._stroke([entry - k for k in range(28, -1, -2)], dashed=False))
         nodes = []

@@ -7,7 +7,7 @@ from derive.notation import render, tree
 from derive.notation.names import GREEK, split
 from derive.notation.tree import Node, Relation
 
-_ACCENTS = {"bar": "¯", "hat": "^", "tilde": "~"}
+_ACCENTS = {"hat": "^", "tilde": "~"}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _RELATIONS = {"<=": "≤", ">=": "≥"}
 
@@ -114,7 +114,8 @@ class Typesetter:
             stem, subscript = node.name, ""
         base = _word(stem)
         for accent in filter(str.isalpha, node.marks):
-            base = f'<mover accent="true">{base}<mo stretchy="false">{_ACCENTS[accent]}</mo></mover>'
+            over = f'<mover accent="true">{base}<mo stretchy="false">{_ACCENTS.get(accent)}</mo></mover>'
+            base = over if accent in _ACCENTS else f'<mrow class="bar">{base}</mrow>'
         raised = "".join(mark for mark in node.marks if not mark.isalpha()).replace("'", "′").replace("*", "∗")
         scripts = [_word(subscript.replace("_", ","))] * bool(subscript) + [f"<mtext>{escape(raised)}</mtext>"] * bool(
             raised

@@ -50,7 +50,8 @@ def _plot(item: Checked) -> Markup | None:
     with suppress(DeriveError):  # Other parameters are free, so there is no one picture.
         setting, ranges = read_best(item.entry.study, claim)
         ((name, ends),) = ranges.items()
-        sweep = Sweep(setting.solutions, claim.by, claim.prefer or preference(setting.solution, claim.by), name, *ends)
+        in_order = {model: setting.solutions[model] for model in item.entry.study if model in setting.solutions}
+        sweep = Sweep(in_order, claim.by, claim.prefer or preference(setting.solution, claim.by), name, *ends)
         svg = sweep_plot(sweep, sweep.stretches(), "svg").decode()
         return Markup(re.sub(r"<metadata>.*?</metadata>", "", svg[svg.index("<svg") :], flags=re.DOTALL))
     return None

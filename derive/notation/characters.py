@@ -29,7 +29,8 @@ _ESCAPES = {"\x08": "b", "\x0c": "f", "\x07": "a", "\x0b": "v", "\x1b": "e", "\t
 _LAYOUT = re.compile(
     r"""\\\\(?:\[-?[\d.]+(?:pt|ex|em|mm)\])?
     | \\(?:begin|end)\{(?:aligned|align|split|equation|gathered|gather|multline|multlined|eqnarray|displaymath)\*?\}
-    | \\(?:tag\*?|label|hspace\*?)\{[^{}]*\}
+    | \\begin\{array\}\{l\} | \\end\{array\} | \{\}(?=\s*[-+=])(?<![\^_}]\{\})
+    | \\(?:tag\*?|label|hspace\*?|[hv]?phantom)\{(?:[^{}]|\{[^{}]*\})*\}
     | \\q?quad\s*\(\d+[a-z]?\)(?=[\s.,$]*(?:\\\]|\\end\{\w+\*?\})?[\s$]*$)
     | \\(?:left|right)\.
     | \\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|textstyle|nonumber|notag|limits|thinspace)(?![A-Za-z])
@@ -37,6 +38,8 @@ _LAYOUT = re.compile(
     re.VERBOSE,
 )
 _REPEATED_MINUS = re.compile(r"-\s*\\\\[\s&]*(?:\\q?quad\s*)*-")
+# \lambda^2_1 is \lambda_1^2.
+_RAISED_FIRST = re.compile(r"(\^(?:\{[^{}]*\}|[0-9]))(_(?:\{[^{}]*\}|[0-9]))")
 _ANY_LAYOUT = re.compile(r"[\\$&~]")
 
 
@@ -61,6 +64,8 @@ def tidy(text: str) -> str:
         if found := _REPEATED_MINUS.search(plain):
             raise fault(text, found.start(), "a minus on both sides of a line break is ambiguous", "Keep one of them.")
         plain = _LAYOUT.sub(lambda found: " " * len(found[0]), plain)
+    if "^" in plain:
+        plain = _RAISED_FIRST.sub(r"\2\1", plain)
     body = plain.rstrip()
     if body.endswith((".", ",", ";")) and not body.endswith(".."):
         return body[:-1].ljust(len(text))

@@ -204,7 +204,7 @@ _BRACED = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
 _LABEL = re.compile(
     rf"""\s*(?P<head>\\(?:text|math|operator)[a-z]*\s*{_BRACED}|\\[A-Za-z]++|[A-Za-z][A-Za-z0-9]*+|[^\W\d_])
     (?P<scripts>(?:_(?:{_BRACED}|\\?\w++|∞)|[₀-ₜ0-9'∞]|\^\*|\^\{{\*\}})*+)
-    \s*(?:\(\s*(?:\\infty|∞|inf|[0ts])\s*\)|\[\s*T(?:_(?:{_BRACED}|\w+))?\s*\])?\s*=(?!=)""",
+    \s*(?:\(\s*(?:\\infty|∞|inf|[0ts])\s*\)|\[\s*T(?:_(?:{_BRACED}|\w+))?\s*\])?\s*(?:=(?!=)|≈|\\approx|\\simeq)""",
     re.VERBOSE,
 )
 _EQUATION_NUMBER = re.compile(r"(?<=[^\s+*/^=<>(,-])\s++\(\d+\)\s*$")
@@ -227,7 +227,7 @@ def parse_equation(
     A left side is put aside only if it is a bare label. The key of one of `parameters` is not a label.
     """
     plain, start = _tidy(text), 0
-    while "=" in plain and (label := _LABEL.match(plain, start)):
+    while label := _LABEL.match(plain, start):
         try:
             named = parse(label["head"] + label["scripts"])
         except DeriveError:

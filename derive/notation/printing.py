@@ -32,7 +32,7 @@ from derive.notation.tree import (
 Style = Literal["text", "latex", "python"]
 Decorator = Callable[[Node, str], str]
 
-_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_RAISED = str.maketrans("0123456789()", "⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾")
 _COMBINING = {"bar": "\u0304", "hat": "\u0302", "tilde": "\u0303"}
 _PAIRS = {"(": ("(", ")"), "[": ("[", "]"), "{": ("{", "}")}
 _RELATIONS = {"text": {"<=": "≤", ">=": "≥"}, "latex": {"<=": r"\le", ">=": r"\ge"}, "python": {"=": "=="}}
@@ -161,7 +161,7 @@ class _Printer:
             printed = printed[0] + _COMBINING[accent] + printed[1:] if combined else rf"\{accent}{{{printed}}}"
         if self.latex and raised:
             return printed + "^{" + "".join(raised).replace("'", r"\prime") + "}"
-        return printed + "".join(mark if mark in "'*" else f"^{{{mark}}}" for mark in raised)
+        return printed + "".join(f"^{{{mark}}}" if "," in mark else mark.translate(_RAISED) for mark in raised)
 
     def _power(self, node: Power) -> str:
         base = self._operand(node.base, Sum, Product, Quotient, Power, Integral)

@@ -44,7 +44,7 @@ _OPENING = {"(": "(", "[": "[", "{": "{", r"\{": "{", r"\lbrace": "{", r"\lbrack
 _CLOSING = {")": "(", "]": "[", "}": "{", r"\}": "{", r"\rbrace": "{", r"\rbrack": "["}
 _ACCENTS = {"bar": "bar", "overline": "bar", "hat": "hat", "widehat": "hat", "tilde": "tilde", "widetilde": "tilde"}
 _COMBINING = {"\u0304": "bar", "\u0305": "bar", "\u0302": "hat", "\u0303": "tilde"}
-_FONTS = "text|textrm|textit|mathrm|mathit|mathbf|mathsf|boldsymbol|operatorname"
+_FONTS = "text|textrm|textit|mathrm|mathit|mathbf|mathbb|mathsf|boldsymbol|operatorname"
 
 _LETTER = "[" + "".join(SPELLED) + "]"
 _COMMAND = r"\\(?:var)?(?:" + "|".join(GREEK) + ")(?![A-Za-z])"
@@ -67,7 +67,9 @@ _SUBSCRIPT = re.compile(
     | (?P<lowered>[{SUBSCRIPTS}]+) | (?P<digits>[0-9]+) | _+(?![^\s)\]}}+*/^,<>=(²³-])""",
     re.VERBOSE,
 )
-_MARK = re.compile(r"'|\^\s*(?:\*|\\ast|\\prime|\{\s*(?:(?:\*|\\ast|\\star|\\prime|')\s*)+\}|\{\([0-9, ]+\)\})")
+_MARK = re.compile(
+    r"'|⁽[⁰¹²³⁴-⁹]+⁾|\^\s*(?:\*|\\ast|\\prime|\{\s*(?:(?:\*|\\ast|\\star|\\prime|')\s*)+\}|\{\([0-9, ]+\)\})"
+)
 _MARK_PARTS = re.compile(r"\*|\\ast|\\star|\\prime|'|\([0-9, ]+\)")
 _STARRED_CALL = re.compile(r"\*'*(?=\()")
 _CALL = re.compile(r"\s*(?:[(\[]|\\?\{)")
@@ -192,7 +194,7 @@ class Scanner:
         if accent := _COMBINING.get(plain[end : end + 1]):
             (name, end), marks = self._spelling(name, end + 1), (*marks, accent)
         while found := _MARK.match(plain, end):
-            for part in _MARK_PARTS.findall(found[0]):
+            for part in _MARK_PARTS.findall(unicodedata.normalize("NFKC", found[0])):
                 marks += ("'" if part in ("'", r"\prime") else part.replace(" ", "") if part[0] == "(" else "*",)
             name, end = self._spelling(name, found.end()) if plain.startswith("_", found.end()) else (name, found.end())
         if name in _INDEXED and plain.startswith("[", end):
@@ -278,6 +280,9 @@ class Scanner:
             cure = suggest(piece, known)
             return fault(text, start, f"the LaTeX command {piece[:40]} is not known", cure * cure.startswith("Did"))
         name = unicodedata.name(piece, "").lower()
+        if "À" <= piece <= "ÿ":
+            cure = "Names use plain Latin and Greek letters. If this was typed as Greek, save the file as UTF-8."
+            return fault(text, start, f"{quote(piece)} ({name}) is not part of a formula", cure)
         return fault(text, start, f"{quote(piece)} ({name or 'unnamed character'}) is not part of a formula")
 
 

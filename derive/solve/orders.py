@@ -79,7 +79,7 @@ class _Fill:
 
 def least_fill(graph: Graph, root: int) -> list[int]:
     """Markowitz's rule: next, the state with the smallest product of ways in and ways out; the farthest on a tie."""
-    fill, order = _Fill(graph), []
+    fill, order = _Fill(graph), list[int]()
     nearness = {state: -place for place, state in enumerate(reach(fill.targets, [root]))}
     queue = [(fill.cost(state), nearness[state], state) for state in graph]
     heapq.heapify(queue)

@@ -100,7 +100,7 @@ class Transform(Atom):
     range = "positive"
 
     def __post_init__(self) -> None:
-        if not self.order:
+        if not self.order and self.point.plain_sign() == 1:
             object.__setattr__(self, "range", "unit")
 
     def arguments(self) -> Iterable[Ratio]:

@@ -1,5 +1,6 @@
 """The keys of a study file. A field typed `Any` holds a formula or a number, and is checked where it is read."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -11,9 +12,10 @@ FORMAT = 1
 
 
 def _crews(value: object) -> object:
-    if value != "ample" and (type(value) is not int or value < 1):
+    count = _whole(value)
+    if value != "ample" and (type(count) is not int or count < 1):
         raise DeriveError(f'expected a whole number from 1 up, or "ample", not {quote(value)}')
-    return value
+    return count
 
 
 def _state(value: object) -> object:
@@ -26,7 +28,13 @@ def _listed(value: object) -> object:
     return [value] if type(value) in (str, int) else value
 
 
-Count = Annotated[int, Field(ge=0)]
+def _whole(value: object) -> object:
+    """A count may be written in quotes, as formulas are."""
+    return int(value) if isinstance(value, str) and re.fullmatch(r"[0-9]{1,18}", value) else value
+
+
+Count = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
+Positive = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
 StateName = Annotated[Any, AfterValidator(_state)]
 States = Annotated[list[StateName], BeforeValidator(_listed)]
 Texts = Annotated[list[str], BeforeValidator(_listed)]
@@ -65,12 +73,12 @@ class UnitTable(ModeTable):
 
 class StandbyTable(UnitTable):
     units: dict[str, UnitTable] = {}
-    needed: Annotated[int, Field(ge=1)] | None = None
+    needed: Positive | None = None
     demand: Any = None
     crews: Annotated[Any, AfterValidator(_crews)] = 1
     crew_cost: Any = None
     discipline: Literal["first_come", "priority"] = "first_come"
-    repair_phases: Annotated[int, Field(ge=1)] = 1
+    repair_phases: Positive = 1
     fail_while_down: bool = False
     coverage: Any = None
     reboot: Any = None

@@ -80,7 +80,7 @@ def domain_matrix(case, measure, folder):
         rows, right, wanted = [[-q[i][j] for j in up] for i in up], [ring.one] * len(up), [0]
     else:
         rows, right, wanted = (
-            [*map(list, zip(*q, strict=True))][:-1] + [[ring.one] * case.size],
+            [*map(list, list(zip(*q, strict=True))[:-1]), [ring.one] * case.size],
             [ring.zero] * (case.size - 1) + [ring.one],
             up,
         )
@@ -126,9 +126,8 @@ def reference(name, measure):
 
 
 def race(names):
-    print(
-        "| case | measure | derive, ms | Storm, s | Storm, elimination, s | SymPy, s | times faster |\n|---|---|--:|--:|--:|--:|--:|"
-    )
+    print("| case | measure | derive, ms | Storm, s | Storm, elimination, s | SymPy, s | times faster |")
+    print("|---|---|--:|--:|--:|--:|--:|")
     ratios = []
     for name in names:
         for measure in MEASURES:

@@ -1,4 +1,4 @@
-"""Generated code on a million points, beside lambdify and batched linear algebra: python -m tests.benchmarks.generated"""
+"""Generated code on a million points, beside lambdify and linear algebra: python -m tests.benchmarks.generated"""
 
 import importlib
 import sys
@@ -69,13 +69,11 @@ def main():
             (solving,) = best_times([solve], 2)
             slowest, gains = max(slowest, own / theirs), [*gains, solving / own]
             print(f"| {name} | {measure} | {own * 1000:.1f} | {own / theirs:.2f} | {solving / own:.0f} |", flush=True)
-    print(
-        f"\nAt most {slowest:.2f} of lambdify's time (target 1.5); at least {min(gains):.0f} times faster than solve (target 10)."
-    )
-    over = [f"{name} {measure} {ratio:.2f}" for ratio, name, measure in sorted(others, reverse=True) if ratio > 1.5]
-    print(
-        f"The other {len(others)} functions: median {numpy.median([ratio for ratio, *_ in others]):.2f}; over 1.5: {', '.join(over) or 'none'}."
-    )
+    print(f"\nAt most {slowest:.2f} of lambdify's time (target 1.5).")
+    print(f"At least {min(gains):.0f} times faster than solve (target 10).")
+    print(f"The other {len(others)} functions: median {numpy.median([ratio for ratio, *_ in others]):.2f}.")
+    for ratio, name, measure in sorted(others, reverse=True):
+        print(f"Over 1.5: {name} {measure} {ratio:.2f}\n" * (ratio > 1.5), end="")
     return slowest <= 1.5 and min(gains) >= 10
 
 

@@ -230,7 +230,8 @@ def test_approximations(verdict, model, measure, text, outcome, words):
     [
         ("[['-2λ', '2λ', 0], ['μ', '-λ-μ', 'λ'], [0, 'μ', '-μ']]", "holds", "rows"),
         (
-            r"'Q = \begin{pmatrix} -2\lambda & \mu & 0 \\ 2\lambda & -\lambda-\mu & \mu \\ 0 & \lambda & -\mu \end{pmatrix}'",
+            r"'Q = \begin{pmatrix} -2\lambda & \mu & 0 \\ 2\lambda & -\lambda-\mu & \mu \\"
+            r"0 & \lambda & -\mu \end{pmatrix}'",
             "holds",
             "columns",
         ),
@@ -251,7 +252,8 @@ def test_matrices(verdict, matrix, outcome, words):
 )
 def test_a_best_design_over_a_range(verdict, high, step, outcome):
     """The pair costs twice as much, and lasts twice as long at μ = λ."""
-    claim = f"best = 'single'\namong = ['pair']\nby = 'cost/mttf'\nat = {{ lambda = 1, x = 0.75, c = 0.5 }}\nover = {{ mu = [0.1, {high}] }}\n{step}"
+    claim = "best = 'single'\namong = ['pair']\nby = 'cost/mttf'\nat = { lambda = 1, x = 0.75, c = 0.5 }\n"
+    claim += f"over = {{ mu = [0.1, {high}] }}\n{step}"
     assert verdict(PAIR, claim).verdict == outcome
 
 

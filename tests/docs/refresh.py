@@ -29,23 +29,25 @@ def _row(checked):
 
 def _sizes():
     yield "\n## How far Hajejeh's simplified chains are from his description\n"
-    yield "The paper's formulas for configurations II and III follow one failure path, whichever size of pump failed. The example"
-    yield "`hajejeh_sizes` tells the sizes apart, and states its switching policy. These values are at λ = 0.5 and β = 0.03.\n"
+    yield "The paper's formulas for configurations II and III follow one failure path, whichever size of pump failed."
+    yield "The example `hajejeh_sizes` tells the sizes apart, and states its switching policy."
+    yield "These values are at λ = 0.5 and β = 0.03.\n"
     yield "| model | μ | measure | simplified | sizes apart | simplified is off by |\n|---|--:|---|--:|--:|--:|"
     studies = derive.load("hajejeh"), derive.load("hajejeh_sizes")
     for model in studies[1]:
         for mu in ("0.5", "2", "5"):
             for measure in ("mttf", "unavailability"):
                 simple, full = (study[model].derive(measure).at(lambda_="0.5", beta="0.03", mu=mu) for study in studies)
-                yield f"| `{model}` | {mu} | {measure} | {float(simple):.5g} | {float(full):.5g} | {float(simple / full - 1):+.1%} |"
+                figures = f"{float(simple):.5g} | {float(full):.5g} | {float(simple / full - 1):+.1%}"
+                yield f"| `{model}` | {mu} | {measure} | {figures} |"
 
 
 def errata():
     lines = [f"<!-- {files.MARK}; refresh with: python -m tests.docs.refresh -->", "# Errata", ""]
     lines += [
-        "Every statement in the catalog that does not hold, as printed in the text we hold. The texts are machine-read, so a slip"
+        "Every statement in the catalog that does not hold, as printed in the text we hold. The texts are",
+        "machine-read, so a slip may be the scan's. `derive verify` gives the formulas and the witnesses.",
     ]
-    lines += ["may be the scan's. `derive verify` gives the formulas and the witnesses."]
     for name in catalog():
         study = derive.load(name)
         checked = list(check_all(study))

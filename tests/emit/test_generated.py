@@ -129,7 +129,8 @@ def test_random_chains_also_where_rates_vanish(generated, chain):
     size, transitions, down = chain
     arrows = [f"{i} -> {j}: {rate}" for i, j, rate in transitions]
     module = generated(
-        f"[parameters]\na = ''\nb = ''\nc = ''\n[models.m]\nstates = {list(range(size))}\ndown = {down}\ntransitions = {arrows}\ncost = 'a+b+c'\n"
+        "[parameters]\na = ''\nb = ''\nc = ''\n[models.m]\ncost = 'a+b+c'\n"
+        f"states = {list(range(size))}\ndown = {down}\ntransitions = {arrows}"
     )
     a, c = numpy.array([0.5, 0, 0.5, 0.5, 0]), numpy.array([0.25, 0.25, 1, 0, 0])
     found = [module.mttf(a, 2, c), module.availability(a, 2, c), module.point_availability(a, 2, c, 1)]
@@ -168,7 +169,7 @@ def test_arguments():
 def test_declared_values_are_defaults_and_negative_rates_are_named(generated):
     module = generated("raid:raid5")
     assert module.mttf() == pytest.approx(15630625000 / 21, rel=1e-14)
-    with pytest.raises(ValueError, match="n - 1 must not be negative.*degraded → lost"):
+    with pytest.raises(ValueError, match=r"n - 1 must not be negative.*degraded → lost"):
         module.mttf(n=0.5)
 
 
@@ -184,7 +185,8 @@ def test_generated_code_needs_neither_derive_nor_sympy():
     imports = "; ".join(
         f"import formulas.{name.replace(':', '.')}" for name in [*EXPONENTIAL, "kumar:general", "saini:general"]
     )
-    code = f"import sys; sys.modules.update(derive=None, sympy=None, flint=None); {imports}; print(formulas.kumar.general.mttf(**{KUMAR}))"
+    code = f"import sys; sys.modules.update(derive=None, sympy=None, flint=None); {imports}"
+    code += f"; print(formulas.kumar.general.mttf(**{KUMAR}))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).startswith("9.757193744014")
 
 

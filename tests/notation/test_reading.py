@@ -35,7 +35,8 @@ PAIR = (3 * lam + mu) / (2 * lam**2)
         r"\frac{3\lambda+\mu}{2\lambda^2}",
         r"$\dfrac{3\,\lambda + \mu}{2 \lambda^{2}}$.",
         r"$$MTTF = \tfrac12\left[\frac3\lambda + \frac{\mu}{\lambda^2}\right] \tag{4}$$",
-        r"\[ E[T_{P(0) \rightarrow P(\text{absorbing})}] = \text{MTTF}_2 = \frac{3\lambda+\mu}{2\lambda^2}, \quad (13) \]",
+        r"\[ E[T_{P(0) \rightarrow P(\text{absorbing})}] = \text{MTTF}_2"
+        r" = \frac{3\lambda+\mu}{2\lambda^2}, \quad (13) \]",
         r"A_{T_1}(\infty) = \begin{aligned} & \frac{3}{2\lambda} \\ & + \frac{\mu}{2\lambda^2} \end{aligned}",
         r"\begin{align*} MTTF &= \frac{1}{2}\Big\{3\lambda + \mu\Big\} \cdot \lambda^{-2} \label{eq:a} \end{align*}",
         "MTTF₁ = 1.5/λ + 5e-1 μ/λ²",
@@ -63,6 +64,8 @@ def test_one_formula_however_it_is_written(text):
         ("-λ*μ - n", -lam * mu - n),
         ("λ^2μ", lam**2 * mu),
         ("4^0.5", 2),
+        (r"\lambda^2_1 \mu", lam1**2 * mu),
+        (r"MTTF \approx \begin{array}{l} \mu \\ \phantom{=} {} + n \end{array}", mu + n),
     ],
 )
 def test_meaning(text, expected):

@@ -27,7 +27,7 @@ def numbers(model, measures, **values):
 
 
 def with_laws(value, laws):
-    """The formula in g* and integrals with distributions put in afterwards, so that the general derivation is tested."""
+    """Puts distributions into the formula in g* and integrals, so that the general derivation is tested."""
 
     def put(law):
         return law.substitute({}, laws)
@@ -149,7 +149,7 @@ def test_many_spares_against_simulation():
 
 
 def inspected(law):
-    """A unit wears, recovers or fails unseen, and is renewed at each inspection. The poles beneath the clock are cubic."""
+    """A unit wears, recovers or fails, and is renewed at each inspection. The poles beneath the clock are cubic."""
     arrows = ["0 -> 1: a", "1 -> 0: 2", "1 -> 2: 1", "2 -> 1: 3", "2 -> 3: 1"]
     clocks = {"inspection": {"distribution": law, "transitions": [f"{k} -> 0" for k in range(4)]}}
     return derive.from_transitions(arrows, clocks=clocks, down=[3])

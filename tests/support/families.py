@@ -61,13 +61,15 @@ class Case:
 
     def study(self):
         arrows = json.dumps([f"s{i} -> s{j}: {rate}" for i, j, rate in self.transitions], indent=2)
-        return f'[models.chain]\ninitial = "s0"\ndown = {json.dumps([f"s{k}" for k in self.down])}\ntransitions = {arrows}\n'
+        down = json.dumps([f"s{k}" for k in self.down])
+        return f'[models.chain]\ninitial = "s0"\ndown = {down}\ntransitions = {arrows}\n'
 
     def prism(self):
         constants = "".join(f"const double {name};\n" for name in self.parameters)
         commands = "".join(f"[] s={i} -> {rate} : (s'={j});\n" for i, j, rate in self.transitions)
         module = f"module chain\ns : [0..{self.size - 1}] init 0;\n{commands}endmodule\n"
-        return f'ctmc\n{constants}{module}label "down" = {" | ".join(f"s={k}" for k in self.down)};\nrewards true : 1; endrewards\n'
+        down = " | ".join(f"s={k}" for k in self.down)
+        return f'ctmc\n{constants}{module}label "down" = {down};\nrewards true : 1; endrewards\n'
 
     def at(self, **point):
         """The transitions with exact numbers for rates. The text is this file's own."""
