@@ -22,7 +22,9 @@ def evaluate(node: Node, resolve: Resolver) -> Value:
         case Number():
             return Ratio.of(node.value)
         case Name():
-            return resolve(node)
+            if (value := resolve(node)) is EULER:
+                raise DeriveError("e stands without an exponent", "If a superscript was lost, write e^(…).")
+            return value
         case Product():
             result = evaluate(node.factors[0], resolve)
             for factor in node.factors[1:]:
@@ -39,7 +41,8 @@ def evaluate(node: Node, resolve: Resolver) -> Value:
                 top / bottom if isinstance(top, Infinite) or isinstance(bottom, Infinite) else multiply(top, 1 / bottom)
             )
         case Power():
-            return _power(evaluate(node.base, resolve), finite(evaluate(node.exponent, resolve)))
+            base = resolve(node.base) if isinstance(node.base, Name) else evaluate(node.base, resolve)
+            return _power(base, finite(evaluate(node.exponent, resolve)))
         case Infinity():
             return INFINITY
         case Call() if node.function.name in FUNCTIONS:

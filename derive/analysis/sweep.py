@@ -14,6 +14,7 @@ from derive.notation import name_key, parse_name
 from derive.system.solution import Solution, set_all
 
 _GRID = 60
+_NEAR_THE_START = [Fraction(m, 10**k) for k in range(2, 19) for m in (1, 3)]
 
 
 @dataclass
@@ -70,8 +71,9 @@ class Sweep:
             line = Line([*(a - b for a, b in combinations(formulas, 2)), *poles], self.low, self.high)
             winners, cuts = [self.best_at(sample) for sample in line.samples], [Cut(root) for root in line.roots]
         else:
-            # Just inside the ends: at t = 0, say, every design ties.
-            steps = [Fraction(1, 10**6), *(Fraction(k, _GRID) for k in range(1, _GRID)), 1 - Fraction(1, 10**6)]
+            # Never at the ends themselves: at t = 0, say, every design ties. Finely near the start, where a range
+            # that spans decades has most of them.
+            steps = sorted({*(Fraction(k, _GRID) for k in range(1, _GRID)), *_NEAR_THE_START, 1 - Fraction(1, 10**9)})
             winners, cuts = scan([self.low + (self.high - self.low) * step for step in steps], self.best_at)
         found: list[Stretch] = []
         for models, start, end in zip(winners, [Cut.at(self.low), *cuts], [*cuts, Cut.at(self.high)], strict=True):

@@ -16,7 +16,7 @@ from derive.system import vocabulary
 from derive.system.solution import Solution
 
 _ACCEPTED = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "=": (0,)}
-_DECADES = 15
+_DECADES = 40
 
 
 @dataclass
@@ -77,7 +77,7 @@ def solve_for(solution: Solution, text: str, written: str | None = None) -> Answ
         states, cuts = [signs(sample) for sample in line.samples], [Cut(root) for root in line.roots]
         on_cuts = [_at_root(root, sample, gaps, limits) for root, sample in zip(line.roots, line.samples, strict=False)]
     else:
-        states, cuts = scan([m * Fraction(10) ** k for k in range(-_DECADES, _DECADES) for m in (1, 2, 5)], signs)
+        states, cuts = scan([m * Fraction(10) ** k for k in range(-_DECADES, _DECADES) for m in (1, 3)], signs)
         on_cuts = [
             tuple(a if a == b else 0 for a, b in zip(before, after, strict=True)) if before and after else None
             for before, after in itertools.pairwise(states)

@@ -1,6 +1,6 @@
 """Proofs of a sign that a reader can check: positive coefficients, after a substitution or a Pólya multiplier."""
 
-from itertools import combinations
+from itertools import combinations, count
 from typing import NamedTuple
 
 from derive import forms
@@ -9,7 +9,7 @@ from derive.algebra.elementary import Exp
 from derive.algebra.ratio import coefficient_sign
 from derive.algebra.roots import Line
 from derive.model.domain import Chart, Domain
-from derive.notation import text_name
+from derive.notation import name_key, text_name
 
 _POLYA_POWER = 40
 _POLYA_TERMS = 40_000
@@ -36,7 +36,7 @@ def describe(value: Ratio) -> str:
 
 def certify(value: Ratio, strict: bool, domain: Domain) -> list[str] | None:
     """The steps of a proof that `value` is positive (or not negative) throughout the domain."""
-    if (freed := _free_atoms(value)) is None:
+    if (freed := _free_atoms(value, {*domain.names, *value.parameters})) is None:
         return None
     value, preamble = freed
     for charts in ([Chart({})], *([domain.charts()] if domain.constraints else [])):
@@ -63,16 +63,16 @@ def certify(value: Ratio, strict: bool, domain: Domain) -> list[str] | None:
     return None
 
 
-def _free_atoms(value: Ratio) -> tuple[Ratio, list[str]] | None:
+def _free_atoms(value: Ratio, taken: set[str]) -> tuple[Ratio, list[str]] | None:
     """Put a new variable for each atom whose range is known. That proves more than is asked."""
     value, images, steps = value.explicit(), {}, []
-    for number, atom in enumerate(value.atoms, 1):
+    keys = set(map(name_key, taken))
+    fresh = (f"x_{k}" for k in count(1) if f"x_{k}" not in keys)
+    for atom in value.atoms:
         below_one = atom.range == "unit" or (isinstance(atom, Exp) and atom.exponent.plain_sign() == -1)
         if atom.range == "real":
             return None
-        name = next(
-            f"{stem}_{number}" for stem in ("x", "y", "atom", "#") if f"{stem}_{number}" not in value.parameters
-        )
+        name = next(fresh)
         images[atom] = Ratio.of(name) / (1 + Ratio.of(name)) if below_one else Ratio.of(name)
         image = forms.text(images[atom], plain=True)
         steps.append(f"Write {forms.text(Ratio.of(atom))} as {image}, with {text_name(name)} positive.")

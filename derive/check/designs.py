@@ -45,7 +45,9 @@ def check_ranking(study: Study, claim: Ranking) -> Finding:
         return Finding(
             "undecided", "two designs could not be told apart exactly", notes=[f"Best first, by estimate: {table}."]
         )
-    return Finding("holds", "every pair is in the printed order", certificate=[f"Best first: {table}."])
+    return Finding(
+        "holds", f"every pair is in the printed order ({prefer} is best)", certificate=[f"Best first: {table}."]
+    )
 
 
 def read_best(study: Study, claim: Best) -> tuple[Setting, dict[str, tuple[Fraction, Fraction]]]:
@@ -80,6 +82,7 @@ def check_best(study: Study, claim: Best) -> Finding:
     finding = (
         _on_a_grid(setting, claim, prefer, ranges) if claim.step is not None else _throughout(setting, claim, prefer)
     )
+    finding.reason += f" ({prefer} is best)"
     if len(ranges) == 1:
         finding.notes += _crossovers(setting, claim, prefer, ranges)
     return finding
@@ -111,9 +114,11 @@ def _throughout(setting: Setting, claim: Best, prefer: Preference) -> Finding:
 def _on_a_grid(
     setting: Setting, claim: Best, prefer: Preference, ranges: dict[str, tuple[Fraction, Fraction]]
 ) -> Finding:
-    doubtful, count = False, 0
-    for count, point in enumerate(_grid(ranges, claim.step), 1):  # noqa: B007
-        case = setting.set(point)
+    doubtful, count, domain = False, 0, setting.domain(*map(Ratio.of, ranges))
+    for point in _grid(ranges, claim.step):
+        if not all(c.holds(point) for c in domain.constraints if c.value.parameters <= point.keys()):
+            continue
+        count, case = count + 1, setting.set(point)
         for solution in case.solutions.values():
             solution.number(claim.by)
         for rival in list(case.solutions)[1:]:
@@ -121,8 +126,10 @@ def _on_a_grid(
             doubtful |= lead is None
             if lead == -1:
                 return _beaten(setting, claim, rival, point)
-    if doubtful:
-        return Finding("undecided", "two designs could not be told apart exactly")
+    if doubtful or not count:
+        return Finding(
+            "undecided", "two designs could not be told apart exactly" if count else "no step is in the domain"
+        )
     return Finding("holds", f"no other design is better at any of the {count} steps")
 
 

@@ -35,8 +35,9 @@ class Steps:
     def __init__(self, setting: Setting, claim: Identity) -> None:
         self.claim, self.reader, solution = claim, setting.reader(), setting.solution
         self.chain = solution.chain
-        self.kernel: Kernel = (AbstractKernel if claim.abstract else ModelKernel)(
-            self.chain, solution.description.regeneration
+        regeneration, names = solution.description.regeneration, [*self.reader.declared, *solution.free]
+        self.kernel: Kernel = (
+            AbstractKernel(self.chain, regeneration, names) if claim.abstract else ModelKernel(self.chain, regeneration)
         )
         self.measures = (
             Measures(solution.description, solution.settings, self.kernel.quantities) if claim.abstract else None
@@ -74,6 +75,10 @@ class Steps:
         """A statement about functions of time is compared through its Laplace transform."""
         s = self.reader.measures.parameter(FREQUENCY)
         if any(self.in_time(side) for side in relation.sides):
+            for part in (part for side in relation.sides for part in walk(side)):
+                is_transform = isinstance(part, Name) and self._stem(part) in _FUNCTIONS
+                if is_transform or (part == Name(FREQUENCY) and not self.reader.is_parameter(FREQUENCY)):
+                    raise DeriveError("this mixes functions of t with transforms in s")
             return [self._transformed(side, s) for side in relation.sides]
         return [self.value(side, s) for side in relation.sides]
 
@@ -101,7 +106,7 @@ class Steps:
                 first = next((self._stem(part.function) for part in walk(node.left) if isinstance(part, Call)), None)
                 scale = s if node.stieltjes or first == "Q" else ONE
                 return self._transformed(node.left, s) * self._transformed(node.right, s) * scale
-            case Call(name) if not name.marks or name.marks[0].startswith("("):
+            case Call(name) if all(mark.startswith("(") for mark in name.marks):
                 value = self._symbol(name, s)
                 return value / s if self._stem(name) in _CUMULATIVE else value
             case tree.Product() if len(moving := [factor for factor in node.factors if self.in_time(factor)]) == 1:
@@ -120,22 +125,29 @@ class Steps:
                     if self.measures and isinstance(part, tree.Indexed)
                     else self.reader.resolve(part)
                 )
-            if part == Name(FREQUENCY) and not self.reader.is_parameter(FREQUENCY):
-                return s
             if isinstance(part, Call) and name.name in ("numerator", "denominator"):
                 return self._cramer(name.name, part.arguments[0], s)
             if name_key(name.name) in self.definitions or self._stem(name):
+                self._refuse_unclear(part, name)
                 point = finite(self.value(part.arguments[0], s)) if isinstance(part, Call) else s
                 return self._differentiated(name, point)
             if self.measures and (self.measures.is_measure(name.name) or name.name == "laplace"):
                 return self.measures.resolve(part)
-            if isinstance(part, Call) and len(part.arguments) == 1 and s != self.reader.measures.parameter(FREQUENCY):
-                raise UnsupportedError(
-                    "a distribution's transform cannot stand in a definition that is taken at another point"
-                )
             return self.reader.resolve(part)
 
-        return evaluate(node, resolve)
+        outer, self.reader.frequency = self.reader.frequency, s
+        try:
+            return evaluate(node, resolve)
+        finally:
+            self.reader.frequency = outer
+
+    def _refuse_unclear(self, part: Node, name: Name) -> None:
+        """Only a mark, or the argument s, says that the transform is meant and not the function of time."""
+        arguments = part.arguments if isinstance(part, Call) else ()
+        unmarked = TRANSFORM_MARKS.isdisjoint(name.marks) and arguments != (Name(FREQUENCY),)
+        if len(arguments) > 1 or (self._stem(name) in _FUNCTIONS and unmarked):
+            cure = "Write a transform with a star or a hat, as in q_{01}^*(0), and a function of time as q_{01}(t)."
+            raise DeriveError(f"{quote(render(part))} is neither a transform nor a function of t", cure)
 
     def _differentiated(self, name: Name, point: Ratio) -> Value:
         """A prime is a derivative by s, except on μ, where it marks the time to the next regeneration."""
@@ -174,6 +186,9 @@ class Steps:
             raise DeriveError(f"{quote(render(name))} has the wrong number of subscripts")
         if stem in _CONSTANTS and not TRANSFORM_MARKS.isdisjoint(name.marks):
             raise DeriveError(f"{quote(render(name))} is a number, and has no transform")
+        primes = name.marks.count("'") if stem in _CONSTANTS else 0
+        if "bar" in name.marks or primes > (stem == "mu" and len(states) == 1):
+            raise DeriveError(f"{quote(render(name))} has a mark that has no meaning on it")
         start = states[0]
         if len(states) > 1:
             path: Path = (start, *states[2:], states[1])

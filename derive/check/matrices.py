@@ -12,8 +12,9 @@ from derive.model.diagram import state_name
 from derive.model.scope import as_text
 from derive.notation import name_key, parse, parse_name, render, text_name
 from derive.notation.names import split
-from derive.notation.tree import Name, Node
+from derive.notation.tree import Call, Name, Node
 from derive.study import Study
+from derive.system.settings import TIME
 
 _ENVIRONMENT = re.compile(r"\s*(?:[^=]*=)?[\s$]*\\begin\{([pbvB]?matrix)\}(.*)\\end\{\1\}[\s$.,]*", re.DOTALL)
 _NAMED = 6
@@ -32,12 +33,15 @@ def read_matrix(claim: Matrix) -> list[list[Node]]:
         claim.derivatives or ()
     ):
         raise DeriveError("`derivatives` and `unknowns` go together, with one entry for each state")
+    # An unknown may be written P_0(t), which is not P_0 times t.
+    names = [parse_name(name) for name in claim.unknowns or ()]
+    functions = {*map(name_key, names), *(f"{split(name)[0]}_" for name in names)}
     cells: list[list[Node]] = []
     for i, row in enumerate(rows, 1):
         cells.append([])
         for j, cell in enumerate(row, 1):
             with within(f"row {i}, column {j}" if claim.derivatives is None else f"derivative {j}"):
-                cells[-1].append(parse(as_text(cell)))
+                cells[-1].append(parse(as_text(cell), functions))
     return cells
 
 
@@ -107,6 +111,8 @@ def _check_equations(setting: Setting, sides: list[Node], unknowns: list[str], t
         raise DeriveError("the unknowns must differ from each other and from the parameters")
 
     def resolve(node: Node) -> Value:
+        if isinstance(node, Call) and node.arguments == (Name(TIME),):
+            node = node.function
         if (
             isinstance(node, Name)
             and not node.marks

@@ -1,6 +1,7 @@
 """Printed numbers, and printed approximations."""
 
 import re
+from dataclasses import replace
 from fractions import Fraction
 
 from derive import effort, forms
@@ -14,6 +15,7 @@ from derive.check.schema import Approximates, PrintedValue
 from derive.check.setting import Setting, find_difference
 from derive.check.verdict import Finding, at_point, short_text
 from derive.errors import DeriveError, quote
+from derive.model.domain import Domain
 from derive.model.scope import Scope, as_text
 from derive.notation import parse_equation, text_name, tree
 from derive.notation.tree import Node
@@ -80,6 +82,11 @@ def check_approximation(study: Study, claim: Approximates) -> Finding:
     if not small or not solution.settings.given.keys().isdisjoint(small):
         raise DeriveError("`small` must name parameters that `at` does not fix")
     shrink = f"as {', '.join(map(text_name, small))} shrink{'s' * (len(small) == 1)}"
+
+    domain = setting.domain(*map(Ratio.of, small))
+    eventually = [replace(c, value=leading_term(c.value, small)[1]) if c.value else c for c in domain.constraints]
+    if next(Domain.of(domain.names, eventually).points(3000), None) is None:
+        return Finding("uncheckable", f"the parameters leave the domain {shrink}", node)
 
     def limit_of_ratio(case: Setting) -> tuple[Value, Value]:
         true, printed = case.solution.value(claim.measure), finite(case.reader().value(node))

@@ -9,6 +9,7 @@ from derive.algebra import ZERO, Infinite, Ratio, Value, evaluate, finite
 from derive.algebra.elementary import vanishes
 from derive.analysis.ranking import compare_values
 from derive.check.certificates import certify
+from derive.check.reading import Reader
 from derive.check.schema import Inequality, Monotone
 from derive.check.setting import Setting, put
 from derive.check.signs import Decision, counterexample, decide
@@ -18,8 +19,7 @@ from derive.model.domain import Domain
 from derive.model.laws import Law
 from derive.notation import name_key, parse_relation, render, text_name, tree
 from derive.notation.tree import Member, Name, Node, Relation, walk
-from derive.study import Study
-from derive.system import vocabulary
+from derive.study import Study, contents_of, solutions_of
 
 _POINTS_WITHOUT_FORMULA = 12
 TOO_LARGE = "the formula is too large to derive within the budget, and the claim is right at every point tried"
@@ -68,7 +68,8 @@ def _unsettled(decision: Decision, printed: Node | Relation | None = None) -> Fi
 
 
 def read_inequality(study: Study, claim: Inequality) -> tuple[Relation, Setting]:
-    relation = parse_relation(claim.inequality, vocabulary.OPERATORS, study)
+    readers = (Reader(solution, contents_of(study).parameters) for solution in solutions_of(study).values())
+    relation = parse_relation(claim.inequality, {name for reader in readers for name in reader.functions}, study)
     if "=" in relation.operators:
         raise DeriveError("an inequality has <, <=, > or >=", "For an equation, use `equals` or `identity`.")
     named = [part.model for side in relation.sides for part in walk(side) if isinstance(part, Member)]

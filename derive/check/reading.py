@@ -27,6 +27,8 @@ class Reader:
     def __init__(self, solution: Solution, declared: Iterable[Parameter]) -> None:
         self.solution, self.measures = solution, solution.measures
         self.declared = {name_key(parameter.name): parameter.name for parameter in declared}
+        # What s stands for, inside a definition that is taken at some point.
+        self.frequency: Ratio | None = None
         self.laws: dict[str, Law] = {}
         self.densities: dict[str, Law] = {}
         for law in (clock.law for clock in solution.chain.clocks if clock.law.name):
@@ -56,6 +58,8 @@ class Reader:
         return evaluate(node, self.resolve)
 
     def resolve(self, node: Node) -> Value:
+        if self.frequency is not None and node == Name(FREQUENCY) and not self.is_parameter(FREQUENCY):
+            return self.frequency
         if isinstance(node, Name) and not node.marks:
             if self.measures.scope.find(node.name):
                 return self.measures.parameter(node.name)

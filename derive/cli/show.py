@@ -213,7 +213,7 @@ class _Text:
                     )
         if not answer.exact:
             self.terminal.line(
-                "  ", ("Found by a scan from 1e-15 to 1e15 and bisection; a very narrow range could be missed.", "dim")
+                "  ", ("Found by a scan from 1e-40 to 1e40 and bisection; a very narrow range could be missed.", "dim")
             )
 
 

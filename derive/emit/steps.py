@@ -213,7 +213,7 @@ class _Working:
 
     def _in_kernel_terms(self) -> Iterator[Section]:
         description, equations = self.solution.description, []
-        kernel = AbstractKernel(self.chain, description.regeneration)
+        kernel = AbstractKernel(self.chain, description.regeneration, self.solution.free)
         if len(self.chain.states) > 12 or any(stem != own for stem, own in self.stems.items()):
             return
         measures = Measures(description, self.solution.settings, kernel.quantities)

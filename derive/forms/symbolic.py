@@ -58,10 +58,20 @@ def to_matrix(rows: Sequence[Mapping[int, Ratio]]) -> Any:
     return matrix
 
 
+def _suits_sympy(value: Ratio) -> bool:
+    """SymPy cannot do our integrals, and tries to factor the number under a root, which fails for long ones."""
+    for atom in value.atoms:
+        if not isinstance(atom, Exp | Log | Pow) or not all(map(_suits_sympy, atom.arguments())):
+            return False
+        if isinstance(atom, Pow) and len(str(atom.base.num * atom.base.den)) > 30:
+            return False
+    return True
+
+
 def to_number(value: Value) -> Any:
     """The exact expression, or 17 digits where SymPy could not evaluate it."""
     if not isinstance(value, Infinite) and not value.parameters:
         value = value.explicit()
-        if not all(isinstance(atom, Exp | Log | Pow) for atom in value.atoms):
+        if not _suits_sympy(value):
             return sympy.Float(decimal_text(value), 17)
     return to_sympy(readable(value))

@@ -5,12 +5,14 @@ is one minus the others, which is how Σⱼ pᵢⱼ = 1 is built in. At any othe
 """
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from derive.algebra import ONE, ZERO, Ratio
 from derive.errors import UnsupportedError
 from derive.kernel.kernel import Kernel, Path
+from derive.model.chain import Chain
+from derive.notation.names import split
 from derive.system.quantities import DISCOUNT
 from derive.system.settings import FREQUENCY
 
@@ -19,11 +21,17 @@ NEAR_ZERO = "#near_zero"
 
 
 class AbstractKernel(Kernel):
+    def __init__(self, chain: Chain, regeneration: frozenset[int] | None, parameters: Iterable[str]) -> None:
+        super().__init__(chain, regeneration)
+        self._taken = {stem for stem, subscript in map(split, parameters) if subscript}
+
     def _symbol(self, stem: str, path: Path) -> Ratio:
         """p_1_3_2 is the passage from 1 to 3 through 2, and mu_1_2 the mean time in 2 on the way from 1."""
         states = path if stem == "mu" or len(path) < 2 else (path[0], path[-1], *path[1:-1])
         labels = [self.labels[state] for state in states]
         joined = labels if stem == "mu" or len(self.labels) > 10 else ["".join(labels[:2]), *labels[2:]]
+        while stem in self._taken:  # A parameter called mu_1 is not the sojourn time.
+            stem += "k"
         return Ratio.of("_".join([stem, *joined]))
 
     def _shared_out(self, stem: str, path: Path) -> Ratio:

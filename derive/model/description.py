@@ -25,6 +25,8 @@ class Description:
     regeneration: frozenset[int] | None = None
     # The study's table for a standby system and the study's declarations, from which design search builds variants.
     origin: Mapping[str, Any] | None = None
+    # Every parameter of the study. A value from `--set` may bring in one that this model lacks.
+    declared: tuple[Parameter, ...] = ()
     # For a PRISM model: the measure that each property stands for, and whether a label says which states are down.
     properties: Mapping[str, str] = field(default_factory=dict)
     knows_failure: bool = True

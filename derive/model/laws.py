@@ -69,7 +69,8 @@ class Law:
             raise DeriveError("uniform(low, high) needs low < high", "For a fixed time, use deterministic(time).")
         if self.family == "erlang" and first.is_number and first.integer() is None:
             raise DeriveError("the shape of erlang must be a whole number", "For any other, use gamma(shape, rate).")
-        return self
+        # A symbolic shape ranges over all positive numbers, as any parameter does.
+        return Law(self.name, "gamma", self.arguments) if self.family == "erlang" and not first.is_number else self
 
     def tree(self, write: Callable[[Ratio], Node]) -> Node:
         return tree.call(self.family, *map(write, self.arguments)) if self.family else tree.Name(self.name)

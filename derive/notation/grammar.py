@@ -144,6 +144,9 @@ class _Builder(Transformer[LarkToken, Any]):
                     "a number follows with no operator before it",
                     "Write * for a product, ^ for a power or _ for a subscript, and no spaces inside a number.",
                 )
+            if _has_open_exponent(before):
+                cure = "Put the whole exponent in brackets, as in e^(-λt), or write * after it."
+                raise _Ambiguous(node.span[0], "it is ambiguous where this exponent ends", cure)
             if isinstance(before, Number) and isinstance(node, Quotient) and _numeric(node):
                 raise _Ambiguous(node.span[0], "a mixed number is ambiguous", "Write + or * before the fraction.")
         return _Run(tuple(map(_operand, items)), span=_span(items[0], items[-1]))
@@ -178,6 +181,15 @@ class _Builder(Transformer[LarkToken, Any]):
 
     def integral(self, items: list[Any]) -> Node:
         return Integral(_whole(items[1]), items[3], span=_span(items[0], items[3]))
+
+
+def _has_open_exponent(node: Node) -> bool:
+    """e^-λt and x^-ab: a writer of plain text may mean all that follows."""
+    if not isinstance(node, Power) or node.exponent.span[1] != node.span[1]:
+        return False
+    last = node.exponent.terms[0] if isinstance(node.exponent, Sum) else node.exponent
+    is_signed_name = last is not node.exponent and isinstance(last, Name)
+    return not isinstance(last, Group) and (node.base == Name("e") or is_signed_name)
 
 
 def _numeric(fraction: Quotient) -> bool:

@@ -135,6 +135,9 @@ class Scanner:
         piece, end = found[kind], found.end()
         start = end - len(found[0].lstrip())
         if kind == "number":
+            if not self.text[start:end].isascii() and "-" in piece and self.plain[end : end + 1].isalpha():
+                cure = "For an exponential, write e^(…); for a number, put a space after it."
+                raise fault(self.text, start, "this is ambiguous, and may have lost a superscript", cure)
             self._emit("NUMBER", Number(read_number(piece), piece, span=(start, end)), start, end)
         elif kind == "other":
             self._symbol(piece, start, end)

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy
 from mpmath import mp
@@ -49,23 +49,54 @@ def _over_poles(law: Distribution, order: int, poles: Sequence[Any], coefficient
     return mp.re(mp.fsum(coefficient(root) * _transform(law, -root, order) for root in roots))
 
 
+class _Shape(NamedTuple):
+    """`weights` gives the rate or the chance of each transition, and `margins` what must not be negative."""
+
+    start: int
+    down: Collection[int]
+    weights: Callable[..., Mapping[tuple[int, int], Any]]
+    margins: Callable[..., Mapping[str, Any]]
+
+
+def _refuse_a_jump(shape: _Shape, values: Mapping[str, Any], asks: Collection[str]) -> None:
+    """Where a transition vanishes, the formula's limit is the measure only if no state is cut off from the rest."""
+    with numpy.errstate(all="ignore"):
+        weights = shape.weights(**values)
+
+    def reach(start: int, stop: Collection[int]) -> set[int]:
+        found = {start}
+        while more := {j for (i, j), weight in weights.items() if weight and i in found and i not in stop} - found:
+            found |= more
+        return found
+
+    if all(weights.values()):
+        return
+    states = {state for edge in weights for state in edge}
+    safe = {state for state in states if reach(state, shape.down).isdisjoint(shape.down)}
+    cut_off = {
+        "long run": not set.intersection(*(reach(state, ()) for state in states)),
+        "lifetime": bool(safe) and safe.isdisjoint(reach(shape.start, shape.down)),
+    }
+    if any(cut_off[question] for question in asks):
+        raise ValueError("a rate of zero splits the model at these values; generate it again with them in --set")
+
+
 def _precisely(
-    margins: Callable[..., Mapping[str, Any]],
+    shape: _Shape,
     arguments: Mapping[str, Any],
     laws: Mapping[str, Any],
     formula: Callable[..., Any],
+    asks: Collection[str],
     unused: Collection[str] = (),
 ) -> Floats:
-    shape, arrays = _arrays(arguments, unused)
+    size, arrays = _arrays(arguments, unused)
     given = {name: _law(name, law) for name, law in laws.items()}
-    result = numpy.empty(math.prod(shape))
+    result = numpy.empty(math.prod(size))
     for point in range(result.size):
         values = _select(arrays, point)
-        value = (
-            None
-            if _on_an_edge(values, lambda **found: margins(**found, **given))
-            else _converge(formula, values, given, 0)
-        )
+        if on_an_edge := _on_an_edge(values, shape.margins):
+            _refuse_a_jump(shape, values, asks)
+        value = None if on_an_edge else _converge(formula, values, given, 0)
         if value is None:
             # The formula divides by a rate or by a difference of rates. Its limit is the measure.
             near, nearer = _converge(formula, values, given, 64), _converge(formula, values, given, 84)
@@ -78,7 +109,7 @@ def _precisely(
                     else nearer * (abs(near) < 1e3 * abs(nearer))
                 )
         result[point] = value
-    return result.reshape(shape)[()]
+    return result.reshape(size)[()]
 
 
 def _converge(

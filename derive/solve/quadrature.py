@@ -8,6 +8,7 @@ from mpmath import mp
 
 from derive.algebra import Ratio
 from derive.algebra.enclosure import ball
+from derive.errors import UndefinedError
 from derive.model.laws import Law
 from derive.runtime.distributions import Distribution, _Factor, _Quadrature
 
@@ -39,11 +40,13 @@ def integrate(factors: Iterable[tuple[tuple[Law, ...], Law | None, Ratio | acb, 
         return _real(ball(value)) if isinstance(value, Ratio) else mp.mpc(_real(value.real), _real(value.imag))
 
     with mp.workprec(ctx.prec):
-        found = _Quadrature(
-            *(
-                _Factor(tuple(map(_distribution, alive)), _distribution(over) if over else None, number(decay), power)
-                for alive, over, decay, power in factors
-            )
-        )
+        numeric = [
+            _Factor(tuple(map(_distribution, alive)), _distribution(over) if over else None, number(decay), power)
+            for alive, over, decay, power in factors
+        ]
+        try:
+            found = _Quadrature(*numeric)
+        except ValueError as tie:
+            raise UndefinedError(str(tie)) from None
         error = found.error + abs(found.value) * mp.eps * 256
         return acb(_ball(mp.re(found.value), error), _ball(mp.im(found.value), error))

@@ -11,7 +11,7 @@ from fractions import Fraction
 from derive import effort
 from derive.algebra import ONE, ZERO, Ratio
 from derive.algebra.laplace import S_RATIO
-from derive.errors import DeriveError, UnsupportedError, quote
+from derive.errors import UndefinedError, UnsupportedError, quote
 from derive.model.chain import Chain, Clock, Edge, add, explore
 from derive.solve import graph
 from derive.solve.elimination import Elimination
@@ -136,7 +136,7 @@ class _Contest:
         fixed = [clock for clock in running if clock.law.family == "deterministic"]
         if len({clock.law.arguments for clock in fixed}) < len(fixed):
             cause = f"in state {quote(self.chain.states[start])} two clocks end at the same fixed time"
-            raise DeriveError(f"{cause}, so their order is not defined", "Make one of the times a little longer.")
+            raise UndefinedError(f"{cause}, so their order is not defined", "Make one of the times a little longer.")
         self._follow([start], running, UNIT, Fraction(0))
         return self.epoch
 

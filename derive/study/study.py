@@ -90,7 +90,12 @@ def make_study(name: str, data: Mapping[str, Any], place: str = "") -> Study:
             with within(f"models.{model}"):
                 own = read_assumptions(table.models[model].assume, scope)
                 origin = {**data, "models": {model: data["models"][model]}, "claims": []}
-                description = replace(description, assumptions=_bearing_on(description, [*shared, *own]), origin=origin)
+                description = replace(
+                    description,
+                    assumptions=_bearing_on(description, [*shared, *own]),
+                    origin=origin,
+                    declared=tuple(scope.parameters.values()),
+                )
                 check_rates(description)
             models[model] = Model(Solution(description, place=f"{place}: models.{model}" if place else ""))
     return Study(

@@ -10,7 +10,7 @@ from derive.model.chain import Chain
 from derive.model.description import Description
 from derive.model.laws import FAMILIES, Law, read_law
 from derive.model.scope import Parameter, Scope, as_text, unknown_parameter
-from derive.notation import parse, parse_name
+from derive.notation import name_key, parse, parse_name
 
 TIME, FREQUENCY = "t", "s"
 
@@ -43,7 +43,8 @@ class Settings:
     def free(self, description: Description) -> dict[str, Parameter]:
         """The parameters that have no value, with those that the values bring in."""
         brought = [name for value in self.given.values() for name in sorted(value.parameters)]
-        known = {**description.parameters, **{n: Parameter(n) for n in brought if n not in description.parameters}}
+        declared = {parameter.name: parameter for parameter in description.declared} | dict(description.parameters)
+        known = {name: declared.get(name, Parameter(name)) for name in (*description.parameters, *brought)}
         return {name: parameter for name, parameter in known.items() if name not in self.given}
 
     def scope(self, description: Description) -> Scope:
@@ -56,8 +57,12 @@ class Settings:
         scope, added = self.scope(description), dict[str, Ratio | Law]()
         waiting = [(parse_name(written), value) for written, value in values.items()]
         # A name that only another value brings in can be set once that value has been read.
-        while ready := [pair for pair in waiting if scope.find(pair[0])]:
-            waiting = [pair for pair in waiting if not scope.find(pair[0])]
+        settable = set(scope.parameters)
+        scope.parameters = {
+            name_key(parameter.name): parameter for parameter in description.declared
+        } | scope.parameters
+        while ready := [pair for pair in waiting if name_key(pair[0]) in {*settable, *map(name_key, scope.used)}]:
+            waiting = [pair for pair in waiting if not any(pair is other for other in ready)]
             for written, value in ready:
                 name = scope.find(written) or written
                 with within(f"value of {name.rstrip('_')}"):
@@ -69,8 +74,11 @@ class Settings:
         return Settings({**self.given, **added})
 
     def with_defaults(self, description: Description, but: Collection[str] = ()) -> "Settings":
-        declared = {n: p.value for n, p in description.parameters.items() if p.value is not None and n not in but}
-        return Settings({**declared, **self.given})
+        free = self.free(description).items()
+        declared = {
+            name: parameter.value for name, parameter in free if parameter.value is not None and name not in but
+        }
+        return Settings({**declared, **self.given}).with_defaults(description, but) if declared else self
 
     def chain(self, description: Description) -> Chain:
         if not self.given:

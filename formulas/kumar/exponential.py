@@ -886,7 +886,7 @@ class _Chain:
     def number(self, value: Any) -> Any:
         return _Wide.of(value)
 
-    def plain(self, value: Any, kind: Any = numpy.float64) -> Any:
+    def plain(self, value: Any, kind: Any = numpy.longdouble) -> Any:
         return _Wide.of(value).scaled(0, kind)
 
     def _reward(self, reward: str | int) -> Mapping[int, Any]:

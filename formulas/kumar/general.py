@@ -73,7 +73,7 @@ def mttf(
         x0 = g1*lambda_
         return (lambda_1**2*(1 - g0) + lambda_2*(lambda_ + lambda_1 - x0))/(lambda_1*lambda_2*(-g0*lambda_1 + lambda_ + lambda_1 - x0))
 
-    return _precisely(_margins, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula)
+    return _precisely(_MODEL, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula, ["lifetime"])
 
 
 def availability(
@@ -106,7 +106,7 @@ def availability(
         x1 = -lambda_ + x0
         return (-g2*(lambda_*lambda_2 - lambda_1*(g1*(-lambda_1 + lambda_2) + lambda_1)) + lambda_2*(lambda_ + lambda_1 - x0))/(lambda_2*(g0*lambda_1 + 1)*(g2*x1 + lambda_1 - x1))
 
-    return _precisely(_margins, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula)
+    return _precisely(_MODEL, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula, ["long run"])
 
 
 def unavailability(
@@ -139,7 +139,7 @@ def unavailability(
         x1 = g2*x0 + lambda_1 - x0
         return lambda_1*(g0*lambda_2*x1 - g2*lambda_1*(1 - g1))/(lambda_2*x1*(g0*lambda_1 + 1))
 
-    return _precisely(_margins, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula)
+    return _precisely(_MODEL, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula, ["long run"])
 
 
 def failure_frequency(
@@ -170,7 +170,7 @@ def failure_frequency(
         x1 = -lambda_1 + x0
         return lambda_1*(-g2*lambda_ - x1)/((g0*lambda_1 + 1)*(g2*x0 - x1))
 
-    return _precisely(_margins, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula)
+    return _precisely(_MODEL, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula, ["long run"])
 
 
 def mean_up_time(
@@ -201,7 +201,7 @@ def mean_up_time(
         x0 = g0*lambda_1
         return (-g1*(lambda_*lambda_2 - lambda_1*(g0*(-lambda_1 + lambda_2) + lambda_1)) + lambda_2*(lambda_ + lambda_1 - x0))/(lambda_1*lambda_2*(-g1*lambda_ + lambda_ + lambda_1 - x0))
 
-    return _precisely(_margins, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula)
+    return _precisely(_MODEL, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula, ["long run"])
 
 
 def mean_down_time(
@@ -234,7 +234,7 @@ def mean_down_time(
         x1 = -lambda_1 + x0
         return (g0*lambda_2*(g2*x0 - x1) - g2*lambda_1*(1 - g1))/(lambda_2*(-g2*lambda_ - x1))
 
-    return _precisely(_margins, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula)
+    return _precisely(_MODEL, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula, ["long run"])
 
 
 def mtbf(
@@ -265,7 +265,7 @@ def mtbf(
         x1 = -lambda_1 + x0
         return (g0*lambda_1 + 1)*(g2*x0 - x1)/(lambda_1*(-g2*lambda_ - x1))
 
-    return _precisely(_margins, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula)
+    return _precisely(_MODEL, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula, ["long run"])
 
 
 def mttf_variance(
@@ -310,7 +310,7 @@ def mttf_variance(
         x10 = -x7
         return (g2**2*x1*x4 + g3*x6*x8*(g0*x10 + lambda_1) + lambda_2*(-lambda_1*x7*x8*(-g0 + x5 + 1) + lambda_2*x4 + x6*(2*x5 + 1)) - 2*x3*(g1*x10*x6 + x1*(lambda_ + lambda_1) - x2*(-lambda_1*lambda_2 + x0 + x1) - x6 + x9) + x9*(1 - g0)*(lambda_1 - x2 + x8))/(x0*x1*(lambda_ + lambda_1 - x2 - x3)**2)
 
-    return _precisely(_margins, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula)
+    return _precisely(_MODEL, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula, ["lifetime"])
 
 
 def busy(
@@ -345,7 +345,7 @@ def busy(
         x3 = g2*x2 + lambda_1 - x2
         return (x0*x3 + (1 - g2)*(lambda_ + lambda_1 - x1))/(x3*(x0 + 1))
 
-    return _precisely(_margins, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula)
+    return _precisely(_MODEL, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula, ["long run"])
 
 
 def visits(
@@ -375,7 +375,7 @@ def visits(
         x0 = g1*lambda_1 - lambda_
         return g2*lambda_1*(lambda_ + lambda_1)/((g0*lambda_1 + 1)*(g2*x0 + lambda_1 - x0))
 
-    return _precisely(_margins, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula)
+    return _precisely(_MODEL, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula, ["long run"])
 
 
 def profit(
@@ -410,10 +410,24 @@ def profit(
         x3 = 9 - x0
         return 500*(-g2*(-10*lambda_1**2*(1 - g1) + lambda_2*(lambda_*(lambda_1*(2 - g0) + 9) - lambda_1*(g1*x3 - 2*lambda_1 + 1))) + lambda_2*x3*(lambda_ + lambda_1 - x1))/(lambda_2*(x0 + 1)*(g2*x2 + lambda_1 - x2))
 
-    return _precisely(_margins, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula)
+    return _precisely(_MODEL, {"lambda_": lambda_, "lambda_1": lambda_1, "lambda_2": lambda_2}, {"G": G, "G_1": G_1}, _formula, ["long run"])
 
 
-def _margins(lambda_: Any, lambda_1: Any, lambda_2: Any, G: Any, G_1: Any, **_: Any) -> dict[Any, Any]:
+def _weights(lambda_: Any, lambda_1: Any, lambda_2: Any, **_: Any) -> dict[Any, Any]:
+    """The transitions: zero where one cannot happen."""
+    return {
+        (0, 1): lambda_1,  # S0 → S1
+        (0, 3): lambda_,  # S0 → S3
+        (1, 2): lambda_2,  # S1 → S2
+        (3, 4): lambda_1,  # S3 → S4
+        (1, 0): 1,  # S1 → S0
+        (2, 3): 1,  # S2 → S3
+        (4, 3): 1,  # S4 → S3
+        (3, 0): 1,  # S3 → S0
+    }
+
+
+def _margins(lambda_: Any, lambda_1: Any, lambda_2: Any, **_: Any) -> dict[Any, Any]:
     """What must not be negative, besides the parameters."""
     return {}
 
@@ -688,23 +702,54 @@ def _over_poles(law: Distribution, order: int, poles: Sequence[Any], coefficient
     return mp.re(mp.fsum(coefficient(root) * _transform(law, -root, order) for root in roots))
 
 
+class _Shape(NamedTuple):
+    """`weights` gives the rate or the chance of each transition, and `margins` what must not be negative."""
+
+    start: int
+    down: Collection[int]
+    weights: Callable[..., Mapping[tuple[int, int], Any]]
+    margins: Callable[..., Mapping[str, Any]]
+
+
+def _refuse_a_jump(shape: _Shape, values: Mapping[str, Any], asks: Collection[str]) -> None:
+    """Where a transition vanishes, the formula's limit is the measure only if no state is cut off from the rest."""
+    with numpy.errstate(all="ignore"):
+        weights = shape.weights(**values)
+
+    def reach(start: int, stop: Collection[int]) -> set[int]:
+        found = {start}
+        while more := {j for (i, j), weight in weights.items() if weight and i in found and i not in stop} - found:
+            found |= more
+        return found
+
+    if all(weights.values()):
+        return
+    states = {state for edge in weights for state in edge}
+    safe = {state for state in states if reach(state, shape.down).isdisjoint(shape.down)}
+    cut_off = {
+        "long run": not set.intersection(*(reach(state, ()) for state in states)),
+        "lifetime": bool(safe) and safe.isdisjoint(reach(shape.start, shape.down)),
+    }
+    if any(cut_off[question] for question in asks):
+        raise ValueError("a rate of zero splits the model at these values; generate it again with them in --set")
+
+
 def _precisely(
-    margins: Callable[..., Mapping[str, Any]],
+    shape: _Shape,
     arguments: Mapping[str, Any],
     laws: Mapping[str, Any],
     formula: Callable[..., Any],
+    asks: Collection[str],
     unused: Collection[str] = (),
 ) -> Floats:
-    shape, arrays = _arrays(arguments, unused)
+    size, arrays = _arrays(arguments, unused)
     given = {name: _law(name, law) for name, law in laws.items()}
-    result = numpy.empty(math.prod(shape))
+    result = numpy.empty(math.prod(size))
     for point in range(result.size):
         values = _select(arrays, point)
-        value = (
-            None
-            if _on_an_edge(values, lambda **found: margins(**found, **given))
-            else _converge(formula, values, given, 0)
-        )
+        if on_an_edge := _on_an_edge(values, shape.margins):
+            _refuse_a_jump(shape, values, asks)
+        value = None if on_an_edge else _converge(formula, values, given, 0)
         if value is None:
             # The formula divides by a rate or by a difference of rates. Its limit is the measure.
             near, nearer = _converge(formula, values, given, 64), _converge(formula, values, given, 84)
@@ -717,7 +762,7 @@ def _precisely(
                     else nearer * (abs(near) < 1e3 * abs(nearer))
                 )
         result[point] = value
-    return result.reshape(shape)[()]
+    return result.reshape(size)[()]
 
 
 def _converge(
@@ -750,3 +795,6 @@ def _converge(
     # Only rounding noise is left: the value is zero, or one over zero.
     first, last = found[0], found[-1]
     return None if last is None else mp.zero if first is not None and abs(last) <= abs(first) else mp.inf
+
+
+_MODEL = _Shape(0, frozenset([2, 4]), _weights, _margins)

@@ -89,7 +89,7 @@ def mttf(
         g5 = _Quadrature(_Factor((F_2,), F_1)).value
         return g0*(-g1*g4 + (g2 + 1)*(g3 + 1))/(g1*(-g4 + g5) + g3*(g2 + g5) + (1 - g5)*(g2 + g4))
 
-    return _precisely(_margins, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, unused=["K_1", "K_2", "K_3", "K_4"])
+    return _precisely(_MODEL, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, ["lifetime"], unused=["K_1", "K_2", "K_3", "K_4"])
 
 
 def availability(
@@ -130,7 +130,7 @@ def availability(
         x0 = -g2 + g5
         return g0/(g0 + g3*(-g1 + g4 - x0) + x0)
 
-    return _precisely(_margins, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, unused=["K_1", "K_2", "K_3", "K_4"])
+    return _precisely(_MODEL, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, ["long run"], unused=["K_1", "K_2", "K_3", "K_4"])
 
 
 def unavailability(
@@ -174,7 +174,7 @@ def unavailability(
         x1 = g1 - g4 + x0
         return (-g2 - g3*x1 + g5)/(g0 - g3*x1 + x0)
 
-    return _precisely(_margins, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, unused=["K_1", "K_2", "K_3", "K_4"])
+    return _precisely(_MODEL, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, ["long run"], unused=["K_1", "K_2", "K_3", "K_4"])
 
 
 def failure_frequency(
@@ -222,7 +222,7 @@ def failure_frequency(
         x0 = -g2 + g9
         return (g4 + g6 + g7*(g3 - g4 + g5 - g6))/(g0 + g7*(-g1 + g8 - x0) + x0)
 
-    return _precisely(_margins, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, unused=["K_1", "K_2", "K_3", "K_4"])
+    return _precisely(_MODEL, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, ["long run"], unused=["K_1", "K_2", "K_3", "K_4"])
 
 
 def mean_up_time(
@@ -263,7 +263,7 @@ def mean_up_time(
         g5 = _Quadrature(_Factor((F_2,), F_1)).value
         return g0/(g2 + g4 + g5*(g1 - g2 + g3 - g4))
 
-    return _precisely(_margins, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, unused=["K_1", "K_2", "K_3", "K_4"])
+    return _precisely(_MODEL, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, ["long run"], unused=["K_1", "K_2", "K_3", "K_4"])
 
 
 def mean_down_time(
@@ -309,7 +309,7 @@ def mean_down_time(
         g8 = _moment(G_2, 1)
         return (-g1 - g6*(g0 - g1 - g7 + g8) + g8)/(g3 + g5 + g6*(g2 - g3 + g4 - g5))
 
-    return _precisely(_margins, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, unused=["K_1", "K_2", "K_3", "K_4"])
+    return _precisely(_MODEL, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, ["long run"], unused=["K_1", "K_2", "K_3", "K_4"])
 
 
 def mtbf(
@@ -357,7 +357,7 @@ def mtbf(
         x0 = -g2 + g9
         return (g0 + g7*(-g1 + g8 - x0) + x0)/(g4 + g6 + g7*(g3 - g4 + g5 - g6))
 
-    return _precisely(_margins, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, unused=["K_1", "K_2", "K_3", "K_4"])
+    return _precisely(_MODEL, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, ["long run"], unused=["K_1", "K_2", "K_3", "K_4"])
 
 
 def mttf_variance(
@@ -422,7 +422,7 @@ def mttf_variance(
         x20 = g9*x13
         return (-2*g0*g11*x1*(-x2 + x8*x9) - 2*g10*(g0*g7*x12*x9 + g8*(g1*(g2**2 + 1) - g4*(-g1 + x16) + g6*(x16 + x18) + x14 + x19) - x16*x3 - x20*(g2 + x8) - x8*(g6*x18 + x19 - x9*(-x15 + x17 + x7))) + 2*g8*(x14 + x8*(g0*(g0*g4*x11 - g0 + g3 + g5) + g1*(-2*g2*g4 - x0 - x11))) - 2*x20*x8 - x3*(g2*(-g2*x6 - x4 - 2*x5) + 2*x7) + x8**2*(-2*x10 + x9*(g4*x6 + x5)))/(g10*x1 + g4*g6 + g4 + g8 - x2)**2
 
-    return _precisely(_margins, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, unused=["K_1", "K_2", "K_3", "K_4"])
+    return _precisely(_MODEL, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, ["lifetime"], unused=["K_1", "K_2", "K_3", "K_4"])
 
 
 def busy_1(
@@ -463,7 +463,7 @@ def busy_1(
         x0 = -g2 + g5
         return g3*g4/(g0 + g3*(-g1 + g4 - x0) + x0)
 
-    return _precisely(_margins, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, unused=["K_1", "K_2", "K_3", "K_4"])
+    return _precisely(_MODEL, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, ["long run"], unused=["K_1", "K_2", "K_3", "K_4"])
 
 
 def busy_2(
@@ -504,7 +504,7 @@ def busy_2(
         x0 = -g2 + g5
         return g5*(1 - g3)/(g0 + g3*(-g1 + g4 - x0) + x0)
 
-    return _precisely(_margins, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, unused=["K_1", "K_2", "K_3", "K_4"])
+    return _precisely(_MODEL, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, ["long run"], unused=["K_1", "K_2", "K_3", "K_4"])
 
 
 def visits(
@@ -552,7 +552,7 @@ def visits(
         x0 = -g2 + g9
         return (-g4 - g6 - g7*(g3 - g4 + g5 - g6) + 1)/(g0 + g7*(-g1 + g8 - x0) + x0)
 
-    return _precisely(_margins, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, unused=["K_1", "K_2", "K_3", "K_4"])
+    return _precisely(_MODEL, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, ["long run"], unused=["K_1", "K_2", "K_3", "K_4"])
 
 
 def profit(
@@ -605,10 +605,28 @@ def profit(
         x2 = g9*(1 - g7)
         return (K_1*g0 - K_2*x1 - K_3*x2 + K_4*(g4 + g6 + g7*(g3 - g4 + g5 - g6) - 1))/(g0 + g7*(-g1 - x0) + x0 + x1 + x2)
 
-    return _precisely(_margins, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula)
+    return _precisely(_MODEL, {"K_1": K_1, "K_2": K_2, "K_3": K_3, "K_4": K_4}, {"F_1": F_1, "F_2": F_2, "G_1": G_1, "G_2": G_2}, _formula, ["long run"])
 
 
-def _margins(F_1: Any, F_2: Any, G_1: Any, G_2: Any, K_1: Any, K_2: Any, K_3: Any, K_4: Any, **_: Any) -> dict[Any, Any]:
+def _weights(K_1: Any, K_2: Any, K_3: Any, K_4: Any, **_: Any) -> dict[Any, Any]:
+    """The transitions: zero where one cannot happen."""
+    return {
+        (0, 1): 1,  # 0 → 1
+        (1, 4): 1,  # 1 → 4
+        (2, 5): 1,  # 2 → 5
+        (0, 2): 1,  # 0 → 2
+        (1, 3): 1,  # 1 → 3
+        (2, 6): 1,  # 2 → 6
+        (1, 0): 1,  # 1 → 0
+        (3, 2): 1,  # 3 → 2
+        (4, 1): 1,  # 4 → 1
+        (2, 0): 1,  # 2 → 0
+        (5, 1): 1,  # 5 → 1
+        (6, 2): 1,  # 6 → 2
+    }
+
+
+def _margins(K_1: Any, K_2: Any, K_3: Any, K_4: Any, **_: Any) -> dict[Any, Any]:
     """What must not be negative, besides the parameters."""
     return {}
 
@@ -883,23 +901,54 @@ def _over_poles(law: Distribution, order: int, poles: Sequence[Any], coefficient
     return mp.re(mp.fsum(coefficient(root) * _transform(law, -root, order) for root in roots))
 
 
+class _Shape(NamedTuple):
+    """`weights` gives the rate or the chance of each transition, and `margins` what must not be negative."""
+
+    start: int
+    down: Collection[int]
+    weights: Callable[..., Mapping[tuple[int, int], Any]]
+    margins: Callable[..., Mapping[str, Any]]
+
+
+def _refuse_a_jump(shape: _Shape, values: Mapping[str, Any], asks: Collection[str]) -> None:
+    """Where a transition vanishes, the formula's limit is the measure only if no state is cut off from the rest."""
+    with numpy.errstate(all="ignore"):
+        weights = shape.weights(**values)
+
+    def reach(start: int, stop: Collection[int]) -> set[int]:
+        found = {start}
+        while more := {j for (i, j), weight in weights.items() if weight and i in found and i not in stop} - found:
+            found |= more
+        return found
+
+    if all(weights.values()):
+        return
+    states = {state for edge in weights for state in edge}
+    safe = {state for state in states if reach(state, shape.down).isdisjoint(shape.down)}
+    cut_off = {
+        "long run": not set.intersection(*(reach(state, ()) for state in states)),
+        "lifetime": bool(safe) and safe.isdisjoint(reach(shape.start, shape.down)),
+    }
+    if any(cut_off[question] for question in asks):
+        raise ValueError("a rate of zero splits the model at these values; generate it again with them in --set")
+
+
 def _precisely(
-    margins: Callable[..., Mapping[str, Any]],
+    shape: _Shape,
     arguments: Mapping[str, Any],
     laws: Mapping[str, Any],
     formula: Callable[..., Any],
+    asks: Collection[str],
     unused: Collection[str] = (),
 ) -> Floats:
-    shape, arrays = _arrays(arguments, unused)
+    size, arrays = _arrays(arguments, unused)
     given = {name: _law(name, law) for name, law in laws.items()}
-    result = numpy.empty(math.prod(shape))
+    result = numpy.empty(math.prod(size))
     for point in range(result.size):
         values = _select(arrays, point)
-        value = (
-            None
-            if _on_an_edge(values, lambda **found: margins(**found, **given))
-            else _converge(formula, values, given, 0)
-        )
+        if on_an_edge := _on_an_edge(values, shape.margins):
+            _refuse_a_jump(shape, values, asks)
+        value = None if on_an_edge else _converge(formula, values, given, 0)
         if value is None:
             # The formula divides by a rate or by a difference of rates. Its limit is the measure.
             near, nearer = _converge(formula, values, given, 64), _converge(formula, values, given, 84)
@@ -912,7 +961,7 @@ def _precisely(
                     else nearer * (abs(near) < 1e3 * abs(nearer))
                 )
         result[point] = value
-    return result.reshape(shape)[()]
+    return result.reshape(size)[()]
 
 
 def _converge(
@@ -945,3 +994,6 @@ def _converge(
     # Only rounding noise is left: the value is zero, or one over zero.
     first, last = found[0], found[-1]
     return None if last is None else mp.zero if first is not None and abs(last) <= abs(first) else mp.inf
+
+
+_MODEL = _Shape(0, frozenset([3, 4, 5, 6]), _weights, _margins)

@@ -1,8 +1,10 @@
 """Mends of more than one edit: one edit repeated, and two different ones."""
 
 import random
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from itertools import combinations, islice, product
 
 from flint import nmod
@@ -12,7 +14,7 @@ from derive import effort
 from derive.algebra import Ratio, finite
 from derive.check.mend.circuit import Circuit
 from derive.check.mend.single import Candidate, times
-from derive.errors import UndefinedError
+from derive.errors import DeriveError, UndefinedError
 from derive.notation import tree
 from derive.notation.tree import Group, Name, Node, Number, Power, Product, Quotient, Sum
 
@@ -107,13 +109,18 @@ def paired_edits(circuit: Circuit, target: Ratio, symbols: Mapping[str, Node], f
     parameters takes values with a·c = b², and almost nothing else does. What passes is solved and proved exactly.
     """
     draw = random.Random(0)
-    variables = dict.fromkeys([*symbols, *(v for value in (target, *circuit.leaves.values()) for v in value.variables)])
-    starts = {v: (nmod(draw.randrange(2, _PRIME), _PRIME), nmod(draw.randrange(2, _PRIME), _PRIME)) for v in variables}
-    points = [{v: start * step**k for v, (start, step) in starts.items()} for k in range(3)]
+    progressions: dict[object, tuple[nmod, nmod]] = defaultdict(
+        lambda: (nmod(draw.randrange(2, _PRIME), _PRIME), nmod(draw.randrange(2, _PRIME), _PRIME))
+    )
+
+    def coordinate(k: int, variable: object) -> nmod:
+        start, step = progressions[variable]
+        return start * step**k
+
     known: dict[Node, list[nmod]] = {}
 
     def at_points(value: Ratio) -> list[nmod]:
-        parts = [value.evaluate(point.__getitem__, lambda c: nmod(c, _PRIME)) for point in points]
+        parts = [value.evaluate(partial(coordinate, k), lambda c: nmod(c, _PRIME)) for k in range(3)]
         return [top / bottom for top, bottom in parts]
 
     def value_of(node: Node) -> list[nmod]:
@@ -132,7 +139,7 @@ def paired_edits(circuit: Circuit, target: Ratio, symbols: Mapping[str, Node], f
     proofs = 0
     for done, (cost, place, node) in enumerate(islice(_first_edits(circuit, symbols), _MOST_FIRST_EDITS)):
         effort.report("looking for a mend", done, _MOST_FIRST_EDITS)
-        with suppress(ZeroDivisionError, UndefinedError):
+        with suppress(ZeroDivisionError, DeriveError):
             new = value_of(node if node is not None else tree.number(int(isinstance(circuit.parent(place), Product))))
             runs = [run for k in range(3) if (run := circuit.changed(base[k], {place: new[k]}))]
             if len(runs) == 3 and _one_edit_away(circuit, runs, goals, place, brackets):

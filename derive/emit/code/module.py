@@ -7,18 +7,18 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
 
-from derive import files, forms
+from derive import files
 from derive.algebra import Ratio
 from derive.check.claims import Entry
 from derive.emit.code import docstrings
 from derive.emit.code.functions import Method, Planner, formula_body, indent
 from derive.emit.code.printer import Code
+from derive.emit.code.solved import horizons
+from derive.emit.code.structure import Structure
 from derive.errors import UndefinedError, UnsupportedError
-from derive.model.description import domain_of
 from derive.model.laws import FAMILIES, Law
 from derive.notation import tree
 from derive.notation.tree import Name, Node
-from derive.solve.solver import Process
 from derive.system.solution import Solution
 
 # Each import, with the names that call for it.
@@ -98,9 +98,9 @@ class Module:
         )
         support = _runtime(*runtime, *["slopes"] * self.needs_slope)
         divider = "# What follows is the same in every generated module. It is copied in so that each one stands alone."
-        ending = [] if self.general else [self._model()]
+        structure = Structure(self.solution, self.code)
         body = "\n\n\n".join(
-            [*blocks, *helpers, *self._structure(), f"{divider}\n\n\n{support[0]}", *support[1:], *ending]
+            [*blocks, *helpers, *structure.tables(), f"{divider}\n\n\n{support[0]}", *support[1:], structure.model()]
         )
         names = sorted([*self.public, *(["Distribution", *FAMILIES] if self.general else [])])
         exported = "__all__ = [\n" + "".join(f'    "{name}",\n' for name in names) + "]"
@@ -170,13 +170,16 @@ class Module:
         )
         return lines, formula if self.general else f"{formula}, {solved}"
 
-    def _call(self, names: Sequence[str], ways: str, unused: Sequence[str], runner: str = "_evaluate") -> str:
+    def _call(
+        self, node: Node, names: Sequence[str], ways: str, unused: Sequence[str], runner: str = "_evaluate"
+    ) -> str:
         numbers, laws = (
             "{" + ", ".join(f'"{n}": {n}' for n in names if (n in self.laws) == law) + "}" for law in (False, True)
         )
         options = f", unused={json.dumps(unused)}" * bool(unused)
         if self.general:
-            return f"_precisely(_margins, {numbers}, {laws}, {ways}{options})"
+            asks = json.dumps(horizons(self.solution.measures, node))
+            return f"_precisely(_MODEL, {numbers}, {laws}, {ways}, {asks}{options})"
         return (
             f"{runner}(_MODEL, {numbers}, {ways}{options}"
             + f", block={self.block}" * (self.block < _BLOCK and runner == "_evaluate")
@@ -201,7 +204,9 @@ class Module:
             "\n".join(
                 [
                     *head,
-                    *indent([*docstrings.docstring(lines), *local, "", f"return {self._call(names, ways, unused)}"]),
+                    *indent(
+                        [*docstrings.docstring(lines), *local, "", f"return {self._call(node, names, ways, unused)}"]
+                    ),
                 ]
             )
         ]
@@ -253,11 +258,11 @@ class Module:
                 continue
             if isinstance(exact, Ratio):
                 local, ways = self._local(Method(exact, None, True), f"_{place}")
-                entries.append((parameter, self._call(names, ways, unused)))
+                entries.append((parameter, self._call(node, names, ways, unused)))
             else:
                 local, own = ([], own) if own else self._local(method)
                 self.needs_slope = True
-                entries.append((parameter, self._call(names, f'{own}, "{parameter}"', unused, "_slope")))
+                entries.append((parameter, self._call(node, names, f'{own}, "{parameter}"', unused, "_slope")))
             lines += local
         if not entries:
             return []
@@ -285,44 +290,3 @@ class Module:
             "\n".join(slopes),
             "\n".join(self._signature(f"{name}_elasticities", names, unused, returns) + indent(body)),
         ]
-
-    def _structure(self) -> list[str]:
-        chain, takes = self.solution.chain.simplified(), ", ".join(filter(None, [self._inner(), "**_: Any"]))
-        margins = []
-        for constraint in domain_of(chain, self.free, ()).constraints:
-            blamed = (
-                e
-                for e, weight in chain.weights()
-                if weight.plain_sign() != 1 and constraint.value.parameters <= weight.parameters
-            )
-            edge = next(blamed, None)
-            words = f"{forms.python(forms.readable(constraint.value, self.solution.order))} must not be negative"
-            complaint = words + (f": it is part of the rate of {chain.arrow(edge)}" if edge else "")
-            margins.append(f"{json.dumps(complaint, ensure_ascii=False)}: {self.code.inline(constraint.value)},")
-        blocks = [self._table("_margins", takes, "What must not be negative, besides the parameters.", margins)]
-        if self.general:
-            return blocks
-        rates = [
-            f"({i}, {j}): {self.code.inline(rate)},  # {chain.arrow((i, j))}"
-            for (i, j), rate in chain.rates.items()
-            if i != j
-        ]
-        process = Process(dict(enumerate(chain.rows)), chain.initial)
-        rewards = []
-        for name, reward in chain.rewards.items():
-            earned = (f"{state}: {self.code.inline(value)}" for state, value in sorted(process.column(reward).items()))
-            rewards.append(f'"{name}": {{{", ".join(earned)}}},')
-        return [
-            self._table("_rates", takes, "The transitions.", rates),
-            self._table("_rewards", takes, "The rate of each reward in each state.", rewards),
-            *blocks,
-        ]
-
-    def _table(self, name: str, takes: str, about: str, entries: list[str]) -> str:
-        body = ["return {", *indent(entries), "}"] if entries else ["return {}"]
-        return "\n".join([f"def {name}({takes}) -> dict[Any, Any]:", *indent([f'"""{about}"""', *body])])
-
-    def _model(self) -> str:
-        chain = self.solution.chain
-        shape = f"{len(chain.states)}, {chain.initial}, frozenset({sorted(chain.down)})"
-        return f"_MODEL = _Model({shape}, _rates, _rewards, _margins)"

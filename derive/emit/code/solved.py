@@ -67,3 +67,14 @@ def on_the_chain(measures: Measures, node: Node) -> Value:
         return measures.resolve(leaf)
 
     return evaluate(node, resolve)
+
+
+def horizons(measures: Measures, node: Node) -> list[str]:
+    """Which of "lifetime" and "long run" the measure depends on: both, unless it plainly needs just one."""
+    asked = {"lifetime": ("_chain.moment(", "_chain.variance("), "long run": ("_chain.rate(",)}
+    try:
+        value = on_the_chain(measures, node)
+    except UnsupportedError:
+        return list(asked)
+    calls = [name for name in value.parameters if name.startswith("_chain.")] if isinstance(value, Ratio) else []
+    return next(([word] for word, own in asked.items() if all(call.startswith(own) for call in calls)), list(asked))
