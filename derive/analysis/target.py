@@ -1,6 +1,7 @@
 """The values of one parameter for which a measure meets a goal."""
 
 import itertools
+import re
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -17,6 +18,7 @@ from derive.system.solution import Solution
 
 _ACCEPTED = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "=": (0,)}
 _DECADES = 40
+_PER_CENT = re.compile(r"(?<![\w.^-])([0-9]+(?:\.[0-9]+)?) ?%")
 
 
 @dataclass
@@ -38,7 +40,7 @@ class Answer:
 
 def read_goal(solution: Solution, text: str) -> Relation:
     with solution.located():
-        relation = parse_relation(text, vocabulary.OPERATORS)
+        relation = parse_relation(_PER_CENT.sub(r"\1e-2", text), vocabulary.OPERATORS)
         for side in relation.sides:
             solution.measures.check(side)
     return relation

@@ -16,7 +16,12 @@ from derive.notation.tree import Call, Name, Node
 from derive.study import Study
 from derive.system.settings import TIME
 
-_ENVIRONMENT = re.compile(r"\s*(?:[^=]*=)?[\s$]*\\begin\{([pbvB]?matrix)\}(.*)\\end\{\1\}[\s$.,]*", re.DOTALL)
+_ENVIRONMENT = re.compile(
+    r"""\s*(?:[^=]*=)?[\s$]*(?:\\left[(\[]\s*)?\\begin\{([pbvB]?matrix|array)\}(?:(?<=array\})\{[clr| ]*\})?
+    (.*)\\end\{\1\}(?:\s*\\right[)\]])?[\s$.,]*""",
+    re.DOTALL | re.VERBOSE,
+)
+_ROW_END = re.compile(r"\\\\(?:\[-?[\d.]+(?:pt|ex|em|mm)\])?")
 _NAMED = 6
 
 
@@ -24,9 +29,9 @@ def read_matrix(claim: Matrix) -> list[list[Node]]:
     """The cells, or for differential equations one row with the right-hand sides."""
     rows = claim.matrix if claim.derivatives is None else [claim.derivatives]
     if isinstance(rows, str) and (found := _ENVIRONMENT.fullmatch(rows)):
-        rows = [row.split("&") for row in found[2].split("\\\\") if row.strip()]
+        rows = [row.split("&") for row in _ROW_END.split(found[2]) if row.strip()]
     if not isinstance(rows, list) or not rows or not all(isinstance(row, list) for row in rows):
-        raise DeriveError("`matrix` is a list of rows, or a LaTeX pmatrix or bmatrix")
+        raise DeriveError("`matrix` is a list of rows, or a LaTeX pmatrix, bmatrix or array")
     if claim.derivatives is None and any(len(row) != len(rows) for row in rows):
         raise DeriveError(f"the matrix has {len(rows)} rows, so each must have {len(rows)} cells")
     if (claim.derivatives is None) != (claim.unknowns is None) or len(claim.unknowns or ()) != len(

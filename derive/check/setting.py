@@ -68,7 +68,10 @@ class Setting:
         constraints += [
             Constraint(1 - Ratio.of(p.name)) for p in declared if p.kind == "probability" and p.name in used
         ]
-        return Domain.of([*names, *sorted(used - set(self.unknown_laws))], constraints)
+        domain = Domain.of([*names, *sorted(used - set(self.unknown_laws))], constraints)
+        if self.claim.assume and not domain.charts():
+            raise UnsupportedError("no values meet both what the claim assumes and what the model needs")
+        return domain
 
     @property
     def unknown_laws(self) -> list[str]:

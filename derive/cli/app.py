@@ -10,7 +10,8 @@ from typing import Annotated, Any
 import typer
 
 from derive import limits
-from derive.cli.sources import Source, open_source, warn_outside_assumptions
+from derive.cli.doubts import doubts
+from derive.cli.sources import Source, open_source
 from derive.cli.terminal import Terminal, session
 from derive.study import catalog
 
@@ -63,7 +64,8 @@ def _open(terminal: Terminal, spec: str, values: list[str] | None, plot: Path | 
 
         format_of(plot)  # Better to refuse the name before the work than after it.
     source = open_source(spec, values or (), **more)
-    warn_outside_assumptions(source, terminal)
+    for doubt in doubts(source):
+        terminal.note(f"note: {doubt}")
     return source
 
 

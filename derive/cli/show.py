@@ -40,6 +40,7 @@ def list_studies(spec: str | None, settings: Sequence[str], terminal: Terminal) 
     for row in textwrap.wrap(contents.source, terminal.width):
         terminal.line((row, "dim"))
     used = {name: p for solution in source.solutions.values() for name, p in solution.description.parameters.items()}
+    used = {p.name: used[p.name] for p in contents.parameters if p.name in used} | used
     terminal.line()
     terminal.line(("Parameters" if used else "No parameters", "bold"))
     declared = {name: "" if p.value is None else f" = {_setting(p.value)}" for name, p in used.items()}
@@ -206,7 +207,7 @@ class _Text:
             self.terminal.line(f"  for no {text_name(answer.name)} in the model's domain")
         for found in answer.ranges:
             self.terminal.line("  for ", (range_text(answer.name, found), "bold"))
-            for cut in (found.start, found.end) if answer.exact else ():
+            for cut in (found.start, None if found.end is found.start else found.end) if answer.exact else ():
                 if cut and len(exactly := cut.root.exactly(answer.name)) < 300 and exactly != cut.decimal(12):
                     self.terminal.line(
                         "      ", (f"{cut.decimal(12)} is {'a root of ' * ('==' in exactly)}{exactly}", "dim")
@@ -281,11 +282,9 @@ def _latex(results: Results) -> Iterator[str]:
         number = render(tree.Number(Fraction(0), digits(quantity.value).lstrip("-")), "latex")
         number = "-" * digits(quantity.value).startswith("-") + number
         has_names = any(isinstance(part, tree.Name | tree.Variant) for part in tree.walk(quantity.formula))
-        return (
-            [*forms.latex_rows(quantity.formula, left), rf"{left} &\approx {number}"]
-            if has_names
-            else [rf"{left} &\approx {number}"]
-        )
+        is_exact = quantity.value.is_number and Fraction(digits(quantity.value)) == quantity.value.fraction()
+        sign = "=" if is_exact else r"\approx"
+        return [*(forms.latex_rows(quantity.formula, left) if has_names else ()), f"{left} &{sign} {number}"]
 
     yield f"% {latex_text(results.solution.name)}"
     if results.matrix:

@@ -7,8 +7,6 @@ from fractions import Fraction
 from pathlib import Path
 
 import derive
-from derive import forms
-from derive.cli.terminal import Terminal
 from derive.errors import DeriveError, quote, within
 from derive.model.scope import Scope
 from derive.prism.reader import is_prism, is_property, read_prism
@@ -73,18 +71,5 @@ def open_source(
         study = derive.load(path)
     everything = solutions_of(study)
     with within(path):
-        solutions = set_all({study[name].name: everything[name] for name in models or study}, values)
-    return Source(study, solutions, Path(path).name, bool(models))
-
-
-def warn_outside_assumptions(source: Source, terminal: Terminal) -> None:
-    broken = {
-        f"{forms.text(constraint.value, list(solution.description.parameters))} {'>' if constraint.strict else '≥'} 0"
-        for solution in source.solutions.values()
-        for constraint in solution.description.assumptions
-        if constraint.value.parameters <= (known := solution.settings.numbers).keys()
-        and not any(known[name].parameters for name in constraint.value.parameters)
-        and not constraint.holds(known)
-    }
-    for assumption in sorted(broken):
-        terminal.note(f"note: these values break the study's assumption that {assumption}; the results are still exact")
+        picked = {study[name].name: everything[name] for name in models or study}
+    return Source(study, set_all(picked, values), Path(path).name, bool(models))

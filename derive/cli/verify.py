@@ -150,7 +150,7 @@ def _summary(everything: Sequence[Checked], terminal: Terminal) -> None:
     )
     surprises = [f"{item.entry.study.name} {item.entry.claim.id}" for item in everything if not item.as_expected]
     if not everything:
-        terminal.line("There is nothing to check: add [[claims]] to the study.")
+        terminal.line("There is nothing to check: no [[claims]] are about these models.")
     elif surprises:
         listed = ", ".join(surprises[:12]) + ", …" * (len(surprises) > 12)
         terminal.line((f"Not as expected, {len(surprises)} of {len(everything)}: {listed}", "bold red"))

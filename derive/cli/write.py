@@ -35,7 +35,6 @@ def generate(
     for spec in dict.fromkeys(specs) or [str(path) for path in catalog().values()]:
         source = open_source(spec, settings, measures)
         label = source.label if specs else source.study.name
-        label += f":{source.only().name}" if source.picked and len(source.study) > 1 else ""
         plan.add(
             source.study,
             source.solutions,

@@ -151,7 +151,15 @@ def _refuse_misspelt(states: Sequence[str], mentions: Mapping[int, int], named: 
                 raise DeriveError(f"the state {quote(name)} appears only once", cure)
 
 
+def _bare(name: str) -> str:
+    """S_0, S₀, S_{0} and SO look alike, and so do (2, 0) and (2,0). But 1_10 and 11_0 do not."""
+    plain = re.sub(r"(?<![0-9])[\s_]|[\s_](?![0-9])|[{}]", "", unicodedata.normalize("NFKC", name))
+    return plain[:1] + plain[1:].replace("O", "0")
+
+
 def _is_slip(name: str, other: str) -> bool:
+    if _bare(name) == _bare(other):
+        return True
     if name.lower() == other.lower():
         return (len(name) > 1 and name[1:] == other[1:]) or len(name) > 3
     short, long = sorted((name, other), key=len)

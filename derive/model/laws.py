@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from derive.algebra import Ratio
 from derive.errors import DeriveError, quote, suggest
-from derive.notation import render, tree
+from derive.notation import parse, render, tree
 from derive.notation.tree import Call, Node
 
 FAMILIES = {
@@ -74,6 +74,15 @@ class Law:
 
     def tree(self, write: Callable[[Ratio], Node]) -> Node:
         return tree.call(self.family, *map(write, self.arguments)) if self.family else tree.Name(self.name)
+
+
+def parse_law(text: str) -> Node:
+    """A family's name may have capitals, as in Weibull(2, 1)."""
+    word, bracket, rest = text.partition("(")
+    family = word.strip().lower()
+    if bracket and family.isalpha() and family not in FAMILIES:
+        raise DeriveError(f"there is no distribution {quote(word.strip())}", suggest(family, FAMILIES))
+    return parse(word.lower() + bracket + rest if bracket and family in FAMILIES else text, FAMILIES)
 
 
 def read_law(node: Node, value_of: Callable[[Node], Ratio]) -> Law:

@@ -12,7 +12,7 @@ from derive.algebra import Ratio, evaluate, finite
 from derive.algebra.enclosure import rational_text
 from derive.algebra.evaluate import EULER
 from derive.errors import DeriveError, LimitError, quote, suggest
-from derive.model.laws import FAMILIES, Law, read_law
+from derive.model.laws import Law, parse_law, read_law
 from derive.notation import name_key, parse, render
 from derive.notation.tree import Name, Node, ungroup
 
@@ -104,7 +104,7 @@ class Scope:
 
     def law(self, written: object) -> Law:
         """A distribution's name, or a distribution written out."""
-        node = ungroup(parse(as_text(written), FAMILIES))
+        node = ungroup(parse_law(as_text(written)))
         if not isinstance(node, Name) or node.marks:
             return read_law(node, self.of_tree)
         name = self._use(node.name)

@@ -26,15 +26,18 @@ _SWALLOWED = re.compile(
 )
 _ESCAPES = {"\x08": "b", "\x0c": "f", "\x07": "a", "\x0b": "v", "\x1b": "e", "\t": "t", "\r": "r", "\n": "n"}
 
+EQUATION_NUMBER = r"\([1-9][0-9]*(?:\.[0-9]+)*[a-z]?\)"
 _LAYOUT = re.compile(
-    r"""\\\\(?:\[-?[\d.]+(?:pt|ex|em|mm)\])?
+    r"""(?:\\times|\\cdot|\*)(?=\s*\\\\[\s&]*(?:\\q?quad\s*)*(?:\\times|\\cdot|\*))
+    | \\\\(?:\[-?[\d.]+(?:pt|ex|em|mm)\])?
     | \\(?:begin|end)\{(?:aligned|align|split|equation|gathered|gather|multline|multlined|eqnarray|displaymath)\*?\}
     | \\begin\{array\}\{l\} | \\end\{array\} | \{\}(?=\s*[-+=])(?<![\^_}]\{\})
     | \\(?:tag\*?|label|hspace\*?|[hv]?phantom)\{(?:[^{}]|\{[^{}]*\})*\}
-    | \\q?quad\s*\(\d+[a-z]?\)(?=[\s.,$]*(?:\\\]|\\end\{\w+\*?\})?[\s$]*$)
+    | \\(?:q?quad|eqno)\s*NUMBER(?=[\s.,$]*(?:\\\]|\\end\{\w+\*?\})?[\s$]*$)
     | \\(?:left|right)\.
-    | \\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|textstyle|nonumber|notag|limits|thinspace)(?![A-Za-z])
-    | \\[,;:!\s()\[\]] | [$&~]""",
+    | \\(?:boxed|rm|it|bf)(?![A-Za-z])
+    | \\(?:left|middle|right|[bB]igg?[lr]?|q?quad|displaystyle|textstyle|nonumber|notag|limits|thinspace)(?![A-Za-z])
+    | \\[,;:!\s()\[\]] | [$&~]""".replace("NUMBER", EQUATION_NUMBER),
     re.VERBOSE,
 )
 _REPEATED_MINUS = re.compile(r"-\s*\\\\[\s&]*(?:\\q?quad\s*)*-")

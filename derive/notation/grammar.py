@@ -11,7 +11,7 @@ from lark.lexer import Lexer
 
 from derive import limits
 from derive.errors import DeriveError, LimitError, quote
-from derive.notation.characters import fault, tidy
+from derive.notation.characters import EQUATION_NUMBER, fault, tidy
 from derive.notation.names import name_key
 from derive.notation.scan import Scanner, Token
 from derive.notation.tree import (
@@ -29,6 +29,7 @@ from derive.notation.tree import (
     Relation,
     Sum,
     children,
+    ungroup,
 )
 
 _GRAMMAR = """
@@ -41,6 +42,7 @@ _GRAMMAR = """
 ?exponent: power | (PLUS | MINUS) exponent -> signed
 ?atom: leaf
      | OPEN sum CLOSE -> group
+     | OPEN sum LINE sum CLOSE -> lined
      | FRAC atom atom -> fraction
      | ROOT atom -> root
      | MODEL atom -> member
@@ -49,7 +51,7 @@ _GRAMMAR = """
 leaf: NUMBER | ATOM
 argument: sum | ATOM EQUALS sum
 %declare NUMBER ATOM FUNCTION MODEL PLUS MINUS TIMES OVER POWER FRAC ROOT OPEN CLOSE COMMA COMPARES EQUALS
-%declare CONVOLVE INTEGRAL DIFFERENTIAL
+%declare LINE CONVOLVE INTEGRAL DIFFERENTIAL
 """
 
 
@@ -162,6 +164,12 @@ class _Builder(Transformer[LarkToken, Any]):
     def fraction(self, items: list[Any]) -> Node:
         return Quotient(_argument(items[1]), _argument(items[2]), span=_span(items[0], items[2]))
 
+    def lined(self, items: list[Any]) -> Node:
+        if items[0].value.value != "{":
+            raise _Ambiguous(items[2].value.start, "\\over needs braces around the whole fraction", "Or use \\frac.")
+        span = _span(items[0], items[4])
+        return _Braces(Quotient(_whole(items[1]), _whole(items[3]), span=span), "{", span=span)
+
     def root(self, items: list[Any]) -> Node:
         inner = items[1].inner if isinstance(items[1], Group) else items[1]
         return Call(Name("sqrt"), (inner,), ("",), span=_span(*items))
@@ -213,13 +221,15 @@ _PARSER = Lark(_GRAMMAR, parser="lalr", lexer=_Feed, transformer=_Builder())
 
 # What may stand before "=": one name, with its scripts and one bracketed argument, as in A_{T_1}(\infty).
 _BRACED = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
+_TIME = rf"T(?:_(?:{_BRACED}|\w+)|[₀-₉0-9]+)?"
 _LABEL = re.compile(
-    rf"""\s*(?P<head>\\(?:text|math|operator)[a-z]*\s*{_BRACED}|\\[A-Za-z]++|[A-Za-z][A-Za-z0-9]*+|[^\W\d_])
-    (?P<scripts>(?:_(?:{_BRACED}|\\?\w++|∞)|[₀-ₜ0-9'∞]|\^\*|\^\{{\*\}})*+)
-    \s*(?:\(\s*(?:\\infty|∞|inf|[0ts])\s*\)|\[\s*T(?:_(?:{_BRACED}|\w+))?\s*\])?\s*(?:=(?!=)|≈|\\approx|\\simeq)""",
+    rf"""\s*(?P<head>\\(?:(?:text|math|operator)[a-z]*|mbox|(?:wide)?(?:hat|tilde)|bar|overline)\s*{_BRACED}
+        |\{{\s*[A-Za-z]++\s*\}}|\\[A-Za-z]++|[A-Za-z][A-Za-z0-9]*+|[^\W\d_])
+    (?P<scripts>(?:_(?:{_BRACED}|\\?\w++|∞)|[₀-ₜ0-9'∞\u0304\u0305]|\^\*|\^\{{(?:\*|\([0-9]+\))\}})*+)
+    \s*(?:\(\s*(?:\\infty|∞|inf|[0-9ts]|{_TIME})\s*\)|\[\s*{_TIME}\s*\])?\s*(?::?=(?!=)|≈|\\approx|\\simeq)""",
     re.VERBOSE,
 )
-_EQUATION_NUMBER = re.compile(r"(?<=[^\s+*/^=<>(,-])\s++\(\d+\)\s*$")
+_EQUATION_NUMBER = re.compile(rf"(?<=[^\s+*/^=<>(,-])\s++{EQUATION_NUMBER}\s*$")
 
 
 def parse(text: str, functions: Collection[str] = (), models: Collection[str] = ()) -> Node:
@@ -241,7 +251,7 @@ def parse_equation(
     plain, start = _tidy(text), 0
     while label := _LABEL.match(plain, start):
         try:
-            named = parse(label["head"] + label["scripts"])
+            named = ungroup(parse(label["head"] + label["scripts"]))
         except DeriveError:
             named = None
         if isinstance(named, Name) and name_key(named.name) in parameters and "[" not in label[0]:
@@ -254,7 +264,7 @@ def parse_relation(text: str, functions: Collection[str] = (), models: Collectio
     """Read a chain of comparisons, such as `0 < alpha < lambda`."""
     tree = _parse(text, _tidy(text), functions, models)
     if not isinstance(tree, Relation):
-        raise DeriveError(f"{quote(text)} compares nothing", "Write two formulas with <, <=, > or >= between them.")
+        raise DeriveError(f"{quote(text)} compares nothing", "Write two formulas with =, <, <=, > or >= between them.")
     return tree
 
 
@@ -287,9 +297,10 @@ def _parse(text: str, plain: str, functions: Collection[str], models: Collection
     tokens = Scanner(text, plain, functions, models).scan()
     if not tokens:
         raise DeriveError("the formula is empty")
-    if len(tokens) > 3 and tokens[-2].type == "NUMBER" and tokens[-4].type in ("ATOM", "NUMBER", "CLOSE"):
-        tail = max(0, tokens[-4].end - 1)
-        if found := _EQUATION_NUMBER.search(plain, tail):
+    opening = next((k for k in (-3, -4) if len(tokens) > -k and tokens[k].type == "OPEN"), None)
+    if opening and tokens[opening + 1].type == "NUMBER" and tokens[opening - 1].type in ("ATOM", "NUMBER", "CLOSE"):
+        tail = max(0, tokens[opening - 1].end - 1)
+        if (found := _EQUATION_NUMBER.search(plain, tail)) and (opening == -3 or tokens[opening - 1].type == "CLOSE"):
             cure = "Remove it, or write * before it if it is a factor."
             raise fault(text, found.start() + 1, "this looks like an equation number", cure)
     try:

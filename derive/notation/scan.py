@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from flint import fmpz
 
 from derive import limits
-from derive.errors import DeriveError, LimitError, quote, suggest
+from derive.errors import DeriveError, LimitError, nearest, quote, suggest
 from derive.notation.characters import FRACTIONS, SUBSCRIPTS, SUPERSCRIPTS, fault
 from derive.notation.names import GREEK, SPELLED, name_key, python_name, split
 from derive.notation.tree import Indexed, Infinity, Name, Number, Quotient
@@ -28,7 +28,8 @@ _INDEXED = frozenset({"probability", "point_probability", "mttf_moment"})
 _SYMBOLS = {
     **{"+": "PLUS", "-": "MINUS", "*": "TIMES", "/": "OVER", "^": "POWER", "**": "POWER", ",": "COMMA", "√": "ROOT"},
     **{r"\cdot": "TIMES", r"\times": "TIMES", r"\ast": "TIMES", r"\div": "OVER", r"\sqrt": "ROOT", "=": "EQUALS"},
-    **dict.fromkeys([r"\frac", r"\dfrac", r"\tfrac", r"\cfrac"], "FRAC"),
+    **dict.fromkeys([r"\frac", r"\dfrac", r"\tfrac", r"\cfrac", r"\nicefrac", r"\sfrac"], "FRAC"),
+    r"\over": "LINE",
 }
 _RELATIONS = {
     **dict.fromkeys(["<", r"\lt"], "<"),
@@ -44,10 +45,10 @@ _OPENING = {"(": "(", "[": "[", "{": "{", r"\{": "{", r"\lbrace": "{", r"\lbrack
 _CLOSING = {")": "(", "]": "[", "}": "{", r"\}": "{", r"\rbrace": "{", r"\rbrack": "["}
 _ACCENTS = {"bar": "bar", "overline": "bar", "hat": "hat", "widehat": "hat", "tilde": "tilde", "widetilde": "tilde"}
 _COMBINING = {"\u0304": "bar", "\u0305": "bar", "\u0302": "hat", "\u0303": "tilde"}
-_FONTS = "text|textrm|textit|mathrm|mathit|mathbf|mathbb|mathsf|boldsymbol|operatorname"
+_FONTS = "text|mbox|textbf|textrm|textit|mathrm|mathit|mathbf|mathbb|mathsf|boldsymbol|operatorname"
 
 _LETTER = "[" + "".join(SPELLED) + "]"
-_COMMAND = r"\\(?:var)?(?:" + "|".join(GREEK) + ")(?![A-Za-z])"
+_COMMAND = r"\\(?:up)?(?:var)?(?:" + "|".join(GREEK) + ")(?![A-Za-z])"
 _NEXT = re.compile(
     rf"""\s*(?:
       (?P<number>(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
@@ -75,8 +76,13 @@ _STARRED_CALL = re.compile(r"\*'*(?=\()")
 _CALL = re.compile(r"\s*(?:[(\[]|\\?\{)")
 _ROUND_CALL = re.compile(r"\s*\(")
 _DIFFERENTIAL = re.compile(r"\s*(?:\\mathrm\{d\}|d)\s*(?=[A-Z]|[tuxz](?![A-Za-z]))")
+_TIMES_TEN = re.compile(rf"\s*[xX]\s*10\s*(?:\^|\*\*|[{SUPERSCRIPTS}])")
 _ONE_CHARACTER = re.compile(r"\s*([0-9A-Za-z])")
 _MEMBER = re.compile(r"\.(?=[A-Za-z])")
+# A bracket after a measure is easily meant as its argument, and must not pass for a factor.
+_OVER_TIME = re.compile(r"(?:un)?reliability|point_\w+|mean_(?:un)?availability|expected_\w+")
+_AT_TIME = re.compile(r"\s*\(\s*t\s*\)")
+_AT_A_POINT = re.compile(r"\s*\(\s*(?:[tsT∞]|\\infty|inf|[0-9.]+(?:e[-+]?[0-9]+)?)\s*\)")
 
 
 class Scanner:
@@ -138,6 +144,10 @@ class Scanner:
             if not self.text[start:end].isascii() and "-" in piece and self.plain[end : end + 1].isalpha():
                 cure = "For an exponential, write e^(…); for a number, put a space after it."
                 raise fault(self.text, start, "this is ambiguous, and may have lost a superscript", cure)
+            if _TIMES_TEN.match(self.plain, end):
+                raise fault(
+                    self.text, end, "the letter x is not a sign of multiplication", "Write 1.5e-6 or 1.5*10^-6."
+                )
             self._emit("NUMBER", Number(read_number(piece), piece, span=(start, end)), start, end)
         elif kind == "other":
             self._symbol(piece, start, end)
@@ -210,9 +220,26 @@ class Scanner:
         called = (callable_ or "*" in marks) and (_ROUND_CALL if marks else _CALL).match(plain, end)
         if name in FUNCTIONS and not called:
             raise fault(self.text, start, f"{name} needs its argument in brackets")
+        if not called:
+            end = self._past_time(name, end)
         return self._emit(
             "FUNCTION" if called else "ATOM", Name(python_name(name), marks, span=(start, end)), start, end
         )
+
+    def _past_time(self, name: str, end: int) -> int:
+        """Where a name ends, counting the (t) that a measure over time may carry."""
+        if len(name) < 4 or not self.plain[end : end + 20].lstrip().startswith("("):
+            return end
+        over_time, stem = _OVER_TIME.fullmatch(name), split(name)[0]
+        if over_time and (found := _AT_TIME.match(self.plain, end)):
+            return found.end()
+        is_word = len(stem) > 3 and stem.lower() not in GREEK
+        if (over_time and self.plain[end] == "(") or (is_word and _AT_A_POINT.match(self.plain, end)):
+            cure = (
+                "For a product, write *. A measure over time, such as point_availability, is taken at the value of t."
+            )
+            raise fault(self.text, end, f"{name} takes no argument", cure)
+        return end
 
     def _takes_arguments(self, name: str) -> bool:
         """A key that ends in an underscore, such as `q_`, stands for that stem with any subscript."""
@@ -225,7 +252,8 @@ class Scanner:
             depth += {"[": 1, "]": -1}.get(self.plain[end], 0)
             if not depth:
                 index = self.text[opening + 1 : end].strip()
-                return self._emit("ATOM", Indexed(name, index, span=(start, end + 1)), start, end + 1)
+                end = self._past_time(name, end + 1)
+                return self._emit("ATOM", Indexed(name, index, span=(start, end)), start, end)
         raise fault(self.text, opening, "this bracket is never closed")
 
     def _symbol(self, piece: str, start: int, end: int) -> None:
@@ -278,10 +306,14 @@ class Scanner:
             return fault(text, start, f"there is no model {quote(word[0])}", suggest(word[0], self.models))
         if piece == ".":
             return fault(text, start, "this full stop is not part of a number", "For a product, write * or a space.")
+        if re.fullmatch(rf"\\(?:{_FONTS})", piece):
+            return fault(text, start, f"{piece} may hold only one name")
+        if piece in (r"\begin", r"\end"):
+            return fault(text, start, "this LaTeX environment is not read", "Give the formula that is inside it.")
         if piece[0] == "\\":
-            known = [*("\\" + name for name in GREEK), *(name for name in _SYMBOLS if name[0] == "\\")]
-            cure = suggest(piece, known)
-            return fault(text, start, f"the LaTeX command {piece[:40]} is not known", cure * cure.startswith("Did"))
+            known = [*GREEK, *(name[1:] for name in _SYMBOLS if name[0] == "\\")]
+            cure = f"Did you mean '\\{near}'?" if (near := nearest(piece[1:], known, 0.72)) else ""
+            return fault(text, start, f"the LaTeX command {piece[:40]} is not known", cure)
         name = unicodedata.name(piece, "").lower()
         if "À" <= piece <= "ÿ":
             cure = "Names use plain Latin and Greek letters. If this was typed as Greek, save the file as UTF-8."
@@ -291,7 +323,7 @@ class Scanner:
 
 def _spell(word: str) -> str:
     if word.startswith("\\"):
-        word = word[1:].removeprefix("var")
+        word = word[1:] if word[1:] in GREEK else word[1:].removeprefix("up").removeprefix("var")
         return word if word in GREEK else "\\" + word
     return SPELLED.get(word) or word.replace("\\_", "_")
 

@@ -15,7 +15,7 @@ from collections.abc import Callable
 from math import gcd
 from weakref import WeakValueDictionary
 
-from flint import fmpz_mpoly
+from flint import fmpz, fmpz_mpoly
 from flint.utils.flint_exceptions import DomainError
 
 from derive import effort
@@ -220,7 +220,7 @@ class Polynomials:
         below = [factor for factor, power in powers.items() if power < 0]
         while below:
             factor = below.pop()
-            while powers.get(factor, 0) < 0 and not -_SHARED < gcd(value, factor.value) < _SHARED:
+            while powers.get(factor, 0) < 0 and _shared(value, factor.value) >= _SHARED:
                 quotient = self._divide(poly, factor) if factor.value and not value % factor.value else None
                 if quotient is None:
                     below += self._split_against(factor, poly, powers)
@@ -254,6 +254,11 @@ class Polynomials:
         for part in factor.parts:
             _raise(powers, part, power)
         return factor.parts
+
+
+def _shared(a: int, b: int) -> int:
+    """Python's gcd takes quadratic time, which tells on long chains."""
+    return gcd(a, b) if b.bit_length() < 2000 else int(fmpz(a).gcd(b))
 
 
 def _raise(powers: Powers, factor: Factor, by: int) -> None:

@@ -1,6 +1,7 @@
 """The keys of a study file. A field typed `Any` holds a formula or a number, and is checked where it is read."""
 
 import re
+from numbers import Number
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -44,6 +45,12 @@ class ParameterTable(Table):
     about: str = ""
     value: Any = None
     kind: Literal["rate", "probability", "time", "number", "distribution"] | None = None
+
+
+def _parameter_table(given: Any) -> Any:
+    if isinstance(given, Number) and not isinstance(given, bool):
+        raise DeriveError("expected a description or a table, not a number", "Give a value as { value = 0.1 }.")
+    return {"about": given} if isinstance(given, str) else given
 
 
 class ModeTable(Table):
@@ -121,9 +128,6 @@ class StudyTable(Table):
     title: str = ""
     source: str = ""
     assume: Texts = []
-    parameters: (
-        dict[str, Annotated[ParameterTable, BeforeValidator(lambda v: {"about": v} if isinstance(v, str) else v)]]
-        | None
-    ) = None
+    parameters: dict[str, Annotated[ParameterTable, BeforeValidator(_parameter_table)]] | None = None
     models: dict[str, ModelTable]
     claims: list[dict[str, Any]] = []

@@ -122,6 +122,8 @@ class Measures:
             return finite(self.value(parse(" * ".join(letters))))
         if written == vocabulary.COST:
             raise DeriveError(f"the model {quote(self.description.name)} has no cost", "Give it one: cost = 1000.")
+        if written.lower() in ("mttr", "mdt"):
+            raise DeriveError(f"there is no measure {quote(written)}", "Did you mean 'mean_down_time'?")
         choices = [*self.names(), *(name.rstrip("_") for name in self.description.parameters)]
         raise DeriveError(f"there is no measure or parameter {quote(written.rstrip('_'))}", suggest(written, choices))
 

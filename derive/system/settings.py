@@ -8,9 +8,9 @@ from derive.algebra import Ratio
 from derive.errors import DeriveError, quote, within
 from derive.model.chain import Chain
 from derive.model.description import Description
-from derive.model.laws import FAMILIES, Law, read_law
+from derive.model.laws import FAMILIES, Law, parse_law, read_law
 from derive.model.scope import Parameter, Scope, as_text, unknown_parameter
-from derive.notation import name_key, parse, parse_name
+from derive.notation import name_key, parse_name
 
 TIME, FREQUENCY = "t", "s"
 
@@ -109,7 +109,7 @@ def _read_value(parameter: Parameter, value: object, scope: Scope) -> Ratio | La
     if isinstance(value, Ratio | Law):
         return value
     if parameter.kind == "distribution":
-        return read_law(parse(as_text(value), FAMILIES), scope.of_tree)
+        return read_law(parse_law(as_text(value)), scope.of_tree)
     if isinstance(value, str) and value.strip().partition("(")[0] in FAMILIES.keys() - {"gamma"} and "(" in value:
         raise DeriveError(f"it takes a number, not the distribution {quote(value)}")
     return scope.value(value)

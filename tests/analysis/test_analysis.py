@@ -242,3 +242,14 @@ def test_search_on_dask(run, write):
         ]
         designs = run(*words, "--scheduler", cluster.scheduler_address).json()["designs"]
     assert [design["benefit"] for design in designs] == ["0.5", "0.66666666666666667", "0.75"]
+
+
+def test_a_crossover_near_the_start_of_a_wide_sweep(run, write):
+    study = write("""
+        [models.one]
+        standby = { working = 1, failure = "λ", repair = 0 }
+        [models.three]
+        standby = { working = 3, needed = 2, failure = "λ", repair = 0 }
+    """)
+    words = ["--by", "reliability", "--set", "t=1e6", "--sweep", "lambda=1e-9:100", "--format", "json"]
+    assert "6.93147180560e-7" in run("compare", study, *words).out  # log(2)/t

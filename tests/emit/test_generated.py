@@ -259,3 +259,21 @@ def test_a_users_text_stays_text(generated):
     module = generated(study)
     assert module.__doc__.startswith('"""; raise SystemExit # \\N \\')
     assert module.mttf(2, 1, 1) == pytest.approx(4 / 3) and module.sum_(2, 1, 1, 4) == pytest.approx(numpy.exp(-3))
+
+
+def test_a_general_module_refuses_where_a_zero_rate_makes_the_measure_jump(generated):
+    module = generated("""
+        [models.m]
+        transitions = ["u -> d: lambda", "u -> x: alpha", "x -> y: mu", "y -> x: mu"]
+        down = ["d", "y"]
+        clocks.c = { distribution = "G", transitions = ["d -> u"] }
+    """)
+    values = {"lambda_": 1, "mu": 1, "G": "deterministic(0.25)"}
+    assert module.availability(alpha=1e-9, **values) == 0.5
+    assert module.mttf(alpha=0, **values) == pytest.approx(1)
+    with pytest.raises(ValueError, match="splits the model"):  # It is 0.8 there, and not the limit 0.5.
+        module.availability(alpha=0, **values)
+
+
+def test_a_ratio_of_two_numbers_that_underflow():
+    assert config_2.mean_down_time(1e-200, 0, 1) == pytest.approx(0.5)

@@ -40,6 +40,12 @@ PAIR = (3 * lam + mu) / (2 * lam**2)
         r"A_{T_1}(\infty) = \begin{aligned} & \frac{3}{2\lambda} \\ & + \frac{\mu}{2\lambda^2} \end{aligned}",
         r"\begin{align*} MTTF &= \frac{1}{2}\Big\{3\lambda + \mu\Big\} \cdot \lambda^{-2} \label{eq:a} \end{align*}",
         "MTTF₁ = 1.5/λ + 5e-1 μ/λ²",
+        r"\mbox{MTTF} = \boxed{{3\uplambda + \mu \over 2\lambda^2}} \quad (3.2)",
+        r"{\rm MTTF} := \nicefrac{1}{2} \times \\ \times \left(3\lambda + \mu\right) \lambda^{-2} \eqno(13a)",
+        *(
+            f"{label} = (3λ + μ)/(2λ²)"
+            for label in ("M(T)", "MTSF (T_0)", "MTTF(1)", "MTTF^{(1)}", r"\bar{A}", "A\u0304")
+        ),
     ],
 )
 def test_one_formula_however_it_is_written(text):
@@ -64,6 +70,8 @@ def test_one_formula_however_it_is_written(text):
         ("-λ*μ - n", -lam * mu - n),
         ("λ^2μ", lam**2 * mu),
         ("4^0.5", 2),
+        ("μ (0.5)", mu / 2),
+        ("λ (2n)", 2 * lam * n),
         (r"\lambda^2_1 \mu", lam1**2 * mu),
         (r"MTTF \approx \begin{array}{l} \mu \\ \phantom{=} {} + n \end{array}", mu + n),
     ],
@@ -82,6 +90,14 @@ def test_meaning(text, expected):
         ("(λ + μ)2", "no operator"),
         (r"2\frac12", "mixed number"),
         ("λ + μ   (4)", "equation number"),
+        (r"\frac{λ}{μ} (3.2)", "equation number"),
+        (r"\frac{λ}{μ} (13a)", "equation number"),
+        ("1.5x10^-6", "letter x"),
+        ("e^-λμ", "where this exponent ends"),
+        ("3e−2λ", "lost a superscript"),
+        (r"(λ \over μ)", "needs braces"),
+        (r"\mathrm{2}", "only one name"),
+        (r"\sum λ", "(?s)^(?!.*Did you mean).*not known"),
         ("“λ”", "curly quote"),
         ("\frac{1}{λ}", "single quotes"),
         ("2\beta", "single quotes"),

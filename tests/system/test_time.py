@@ -1,5 +1,6 @@
 from fractions import Fraction
 
+import mpmath
 import pytest
 import sympy
 from hypothesis import given, settings
@@ -59,7 +60,8 @@ def test_the_printed_formula_has_the_right_values(name):
             lambda e: isinstance(e, sympy.RootSum),
             lambda e: sum(map(e.fun, sympy.Poly(e.args[0], e.args[2]).nroots(30))),
         )
-        assert abs(sympy.N(there, 25) - expected) < 1e-18
+        with mpmath.workdps(40):  # SymPy rounds the reference to the precision in force.
+            assert abs(sympy.N(there, 25) - expected) < 1e-18
 
 
 @pytest.mark.parametrize("name", ["wang_pearn:config_1", "hajejeh:config_3", "kumar:exponential", "saini:exponential"])

@@ -40,7 +40,11 @@ def identifier(name: str) -> str:
     spelled = "".join(
         SPELLED.get(char, char) for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char)
     )
-    plain = re.sub(r"[^A-Za-z0-9_]+", "_", spelled).strip("_")[:100] or "model"
+    native = unicodedata.normalize("NFKC", name)[:60]
+    plain = re.sub(r"[^A-Za-z0-9_]+", "_", spelled).strip("_")[:100]
+    if any(char.isalpha() and not char.isascii() for char in spelled) and native.isidentifier():
+        return native  # A script with no Latin spelling is kept, so that two such names stay apart.
+    plain = plain or "model"
     return f"_{plain}" if plain[0].isdigit() else plain + "_" * keyword.iskeyword(plain)
 
 
@@ -63,15 +67,14 @@ class Plan:
         folder, entries = Path(identifier(study.name)), read_claims(study)
         self.contents[folder / "__init__.py"] = _PACKAGE
         self.whole += [folder] * (len(solutions) == len(study))
-        command = "".join(
-            char if char.isprintable() else " " for char in shlex.join(["derive", "generate", *arguments])
-        )
+        spec, *options = arguments
         for done, (name, solution) in enumerate(solutions.items()):
             effort.report(f"generating {study.name}", done, len(solutions))
             path = folder / f"{identifier(name)}.py"
             if any(str(path).lower() == str(other).lower() for other in self.contents):
                 raise DeriveError(
-                    f"{quote(name)} and another model would both be written to {path}", "Rename one of them."
+                    f"{quote(name)} and another model would both be written to {path}",
+                    "Rename one of them, or its file.",
                 )
             if fixed := {TIME, FREQUENCY} & solution.settings.given.keys() - solution.description.parameters.keys():
                 raise DeriveError(f"{min(fixed)} is an argument of the generated functions, and cannot be set")
@@ -82,6 +85,8 @@ class Plan:
             heading += docstrings.paragraph(
                 _sentence(source := contents_of(study).source) and f"Source: {_sentence(source)}"
             )
+            command = shlex.join(["derive", "generate", f"{spec}:{name}" if len(study) > 1 else spec, *options])
+            command = "".join(char if char.isprintable() else " " for char in command)
             extra = dict(_named(solution, measure) for measure in measures)
             self.contents[path] = Module(solution, entries, sensitivities).text(heading, command, extra)
 

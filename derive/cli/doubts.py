@@ -1,0 +1,49 @@
+"""Notes on input that is valid, but probably not what was meant."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from derive import forms
+from derive.cli.sources import Source
+from derive.errors import nearest, quote
+from derive.notation import name_key
+from derive.notation.names import GREEK, split
+from derive.system.solution import Solution
+
+
+def doubts(source: Source) -> list[str]:
+    found: list[str] = []
+    for solution in source.solutions.values():
+        found += [*_broken_assumptions(solution), *_dead_ends(solution)]
+        description = solution.description
+        declared = {p.name for p in description.declared} if "parameters" in (description.origin or {}) else set()
+        found += _misspelt([name for name in solution.free if name not in declared])
+    return list(dict.fromkeys(found))
+
+
+def _broken_assumptions(solution: Solution) -> Iterator[str]:
+    known = solution.settings.numbers
+    for constraint in solution.description.assumptions:
+        names = constraint.value.parameters
+        if names <= known.keys() and not any(known[name].parameters for name in names) and not constraint.holds(known):
+            text = forms.text(constraint.value, list(solution.description.parameters))
+            sign = ">" if constraint.strict else "≥"
+            yield f"these values break the study's assumption that {text} {sign} 0; the results are still exact"
+
+
+def _dead_ends(solution: Solution) -> Iterator[str]:
+    """A slip in the target of a transition makes a state that is up for ever."""
+    chain = solution.description.chain
+    table = (solution.description.origin or {}).get("models", {}).get(solution.name, {})
+    if "down" not in table or "states" in table:
+        return
+    sources, targets = {i for i, _ in chain.edges}, Counter(j for _, j in chain.edges)
+    for state in [j for j, count in targets.items() if count == 1 and j not in sources and j not in chain.down][:3]:
+        yield f"the state {quote(chain.states[state])} appears once, is up and is never left; if so, list `states`"
+
+
+def _misspelt(names: list[str]) -> Iterator[str]:
+    for name in names:
+        stem = split(name_key(name))[0]
+        if len(stem) > 3 and stem.lower() not in GREEK and (near := nearest(stem, GREEK, 0.8)):
+            yield f"{quote(name)} is taken as a parameter of its own. Did you mean {quote(near)}?"
