@@ -550,10 +550,14 @@ def _on_an_edge(values: Mapping[str, Any], margins: Callable[..., Mapping[str, A
     """Refuse negative parameters and rates, and say whether any may be zero."""
     touches = False
     for name, value in values.items():
-        lowest = value.min()
-        if not lowest >= 0 or value.max() == numpy.inf:
-            raise ValueError(f"{name} must be finite and not negative, but is {value.max() if lowest >= 0 else lowest}")
-        touches = touches or lowest == 0
+        # As integers, floats keep their order and compare faster, and what is negative or not finite comes last.
+        bits = value.view(numpy.uint64)
+        touches = touches or bits.min() == 0
+        if bits.max() >= 0x7FF0000000000000:
+            if not (lowest := value.min()) >= 0 or value.max() == numpy.inf:
+                found = value.max() if lowest >= 0 else lowest
+                raise ValueError(f"{name} must be finite and not negative, but is {found}")
+            touches = True  # It is -0.0.
     for complaint, margin in margins(**values).items():
         if not (lowest := numpy.min(margin)) >= 0:
             raise ValueError(complaint)
@@ -740,7 +744,7 @@ def _evaluate(
     formula: Callable[..., Any] | None,
     solved: Callable[..., Any] | None,
     unused: Collection[str] = (),
-    block: int = 32768,
+    block: int = 65536,
 ) -> Floats:
     """`formula` holds while every rate is positive. `solved` reads the same measure off the chain solved in numbers.
 

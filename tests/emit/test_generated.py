@@ -277,3 +277,7 @@ def test_a_general_module_refuses_where_a_zero_rate_makes_the_measure_jump(gener
 
 def test_a_ratio_of_two_numbers_that_underflow():
     assert config_2.mean_down_time(1e-200, 0, 1) == pytest.approx(0.5)
+
+
+def test_a_negative_zero_is_zero():
+    assert config_2.mttf([1, 1], [-0.0, 1], [1, -0.0]).tolist() == [5 / 4, 5 / 6]

@@ -42,7 +42,7 @@ _TAKEN = {
     *(name for _, names in _IMPORTS for name in names.split()),
 }
 # Points to a block, unless long code would then hold too many arrays.
-_BLOCK = 32768
+_BLOCK = 65536
 _TRANSFORMED = ("reliability", "point_availability")
 
 
