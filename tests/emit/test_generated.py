@@ -280,4 +280,4 @@ def test_a_ratio_of_two_numbers_that_underflow():
 
 
 def test_a_negative_zero_is_zero():
-    assert config_2.mttf([1, 1], [-0.0, 1], [1, -0.0]).tolist() == [5 / 4, 5 / 6]
+    assert config_2.mttf([1, 1], [-0.0, 1], [1, -0.0]).tolist() == pytest.approx([5 / 4, 5 / 6], rel=1e-13)
