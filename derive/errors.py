@@ -58,6 +58,11 @@ def quote(text: object, width: int = 60) -> str:
     return "'" + "".join(char if char.isprintable() else repr(char)[1:-1] for char in shown) + "'"
 
 
+def printable(text: str) -> str:
+    """With a space for each control character, so that a user's text stays on its line."""
+    return text if text.isprintable() else "".join(char if char.isprintable() else " " for char in text)
+
+
 def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The choice that `word` is most likely a misspelling of."""
     known, word = list(choices), word[:80]

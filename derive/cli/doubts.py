@@ -34,7 +34,7 @@ def _broken_assumptions(solution: Solution) -> Iterator[str]:
 def _dead_ends(solution: Solution) -> Iterator[str]:
     """A slip in the target of a transition makes a state that is up for ever."""
     chain = solution.description.chain
-    table = (solution.description.origin or {}).get("models", {}).get(solution.name, {})
+    table = solution.description.table
     if "down" not in table or "states" in table:
         return
     sources, targets = {i for i, _ in chain.edges}, Counter(j for _, j in chain.edges)

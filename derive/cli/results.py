@@ -167,7 +167,7 @@ def default_measures(solution: Solution) -> list[str]:
 
 def _is_standby(solution: Solution) -> bool:
     """Its built-in `busy` and `visits` are shown only when asked for."""
-    table = (solution.description.origin or {}).get("models", {}).get(solution.name, {})
+    table = solution.description.table
     return "standby" in table and "rewards" not in table
 
 

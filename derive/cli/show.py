@@ -100,8 +100,11 @@ def _plot(results: Results, path: Path, terminal: Terminal) -> None:
 def _setting(value: Value | Law) -> str:
     if isinstance(value, Law):
         return render(Law("", value.family, value.arguments).tree(forms.readable))
-    short = not isinstance(value, Infinite) and value.is_number and Fraction(text := digits(value)) == value.fraction()
-    return text if short else forms.text(value)
+    return digits(value) if _has_exact_digits(value) else forms.text(value)
+
+
+def _has_exact_digits(value: Value) -> bool:
+    return not isinstance(value, Infinite) and value.is_number and Fraction(digits(value)) == value.fraction()
 
 
 def range_text(name: str, found: Range) -> str:
@@ -282,8 +285,7 @@ def _latex(results: Results) -> Iterator[str]:
         number = render(tree.Number(Fraction(0), digits(quantity.value).lstrip("-")), "latex")
         number = "-" * digits(quantity.value).startswith("-") + number
         has_names = any(isinstance(part, tree.Name | tree.Variant) for part in tree.walk(quantity.formula))
-        is_exact = quantity.value.is_number and Fraction(digits(quantity.value)) == quantity.value.fraction()
-        sign = "=" if is_exact else r"\approx"
+        sign = "=" if _has_exact_digits(quantity.value) else r"\approx"
         return [*(forms.latex_rows(quantity.formula, left) if has_names else ()), f"{left} &{sign} {number}"]
 
     yield f"% {latex_text(results.solution.name)}"

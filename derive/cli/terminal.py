@@ -16,7 +16,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
 from derive import effort
-from derive.errors import DeriveError
+from derive.errors import DeriveError, printable
 
 # A piece of a line: text, or text with a Rich style.
 Piece = str | tuple[str, str]
@@ -24,10 +24,6 @@ Piece = str | tuple[str, str]
 TONES = {"holds": "green", "refuted": "red", "undecided": "yellow", "uncheckable": "dim"}
 _PIPED_WIDTH = 110
 _PATIENCE = 0.7
-
-
-def _printable(text: str) -> str:
-    return text if text.isprintable() else "".join(char if char.isprintable() else " " for char in text)
 
 
 class _Meter:
@@ -49,7 +45,7 @@ class _Meter:
             self.bar.add_task("")
             self.bar.start()
         self.updated = now
-        self.bar.update(self.bar.task_ids[0], description=_printable(task), completed=done, total=total, refresh=True)
+        self.bar.update(self.bar.task_ids[0], description=printable(task), completed=done, total=total, refresh=True)
 
     def clear(self) -> None:
         if self.bar:
@@ -65,7 +61,7 @@ class Terminal:
     def line(self, *pieces: Piece) -> None:
         self.meter.clear()
         parts = [
-            (_printable(piece), "") if isinstance(piece, str) else (_printable(piece[0]), piece[1]) for piece in pieces
+            (printable(piece), "") if isinstance(piece, str) else (printable(piece[0]), piece[1]) for piece in pieces
         ]
         if self.console.is_terminal:
             self.console.print(Text.assemble(*parts))
@@ -95,7 +91,7 @@ class Terminal:
     def note(self, text: str) -> None:
         """On standard error, so that it never mixes with a result."""
         self.meter.clear()
-        print(_printable(text), file=sys.stderr)
+        print(printable(text), file=sys.stderr)
 
 
 def _as_text(cell: str) -> str:

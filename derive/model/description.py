@@ -31,6 +31,11 @@ class Description:
     properties: Mapping[str, str] = field(default_factory=dict)
     knows_failure: bool = True
 
+    @property
+    def table(self) -> Mapping[str, Any]:
+        """The model's keys as they were written. A PRISM model has none."""
+        return self.origin["models"][self.name] if self.origin else {}
+
 
 def domain_of(chain: Chain, parameters: Mapping[str, Parameter], assumptions: tuple[Constraint, ...]) -> Domain:
     numbers = [name for name, parameter in parameters.items() if parameter.kind != "distribution"]

@@ -144,9 +144,10 @@ def _refuse_misspelt(states: Sequence[str], mentions: Mapping[int, int], named: 
     """A slip in a transition makes a new state, which is then mentioned once and looks like another."""
     lonely = [states[state] for state, count in mentions.items() if count == 1 and state not in named]
     others = [states[state] for state, count in mentions.items() if count > 1 or state in named]
+    bare = {name: _bare(name) for name in states} if lonely else {}
     for name in lonely[:20]:
         for other in others:
-            if _is_slip(name, other):
+            if bare[name] == bare[other] or _is_slip(name, other):
                 cure = f"Did you mean {quote(other)}? If both are meant, list every state in `states`."
                 raise DeriveError(f"the state {quote(name)} appears only once", cure)
 
@@ -158,8 +159,6 @@ def _bare(name: str) -> str:
 
 
 def _is_slip(name: str, other: str) -> bool:
-    if _bare(name) == _bare(other):
-        return True
     if name.lower() == other.lower():
         return (len(name) > 1 and name[1:] == other[1:]) or len(name) > 3
     short, long = sorted((name, other), key=len)

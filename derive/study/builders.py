@@ -1,7 +1,6 @@
 """Models from Python. Each builder takes the keys of a model's table, and goes through the study file's reader."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from numbers import Integral
 from typing import Any, TypeVar
 
 from derive.algebra import ZERO
@@ -15,18 +14,9 @@ from derive.system.model import Model
 S = TypeVar("S", bound=Hashable)
 
 
-def _plain(value: Any) -> Any:
-    """With NumPy's and SymPy's whole numbers as Python's, since tables convert nothing."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_plain, value))
-    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
-
-
 def _model(keys: dict[str, Any]) -> Model:
     name, parameters = keys.pop("name", "model"), keys.pop("parameters", None)
-    data: dict[str, Any] = {"models": {name: _plain(keys)}}
+    data: dict[str, Any] = {"models": {name: keys}}
     if parameters is not None:
         data["parameters"] = (
             dict(parameters) if isinstance(parameters, Mapping) else dict.fromkeys(map(str, parameters), "")

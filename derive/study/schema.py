@@ -1,8 +1,8 @@
 """The keys of a study file. A field typed `Any` holds a formula or a number, and is checked where it is read."""
 
 import re
-from numbers import Number
-from typing import Annotated, Any, Literal
+from numbers import Integral, Number
+from typing import Annotated, Any, Literal, TypeGuard
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -19,18 +19,25 @@ def _crews(value: object) -> object:
     return count
 
 
+def _is_integer(value: object) -> TypeGuard[Integral]:
+    """Python's, NumPy's or SymPy's."""
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
 def _state(value: object) -> object:
-    if type(value) not in (str, int):
+    if type(value) is not str and not _is_integer(value):
         raise DeriveError(f"expected the name of a state, not {quote(value)}")
     return value
 
 
 def _listed(value: object) -> object:
-    return [value] if type(value) in (str, int) else value
+    return [value] if type(value) is str or _is_integer(value) else value
 
 
 def _whole(value: object) -> object:
     """A count may be written in quotes, as formulas are."""
+    if _is_integer(value):
+        return int(value)
     return int(value) if isinstance(value, str) and re.fullmatch(r"[0-9]{1,18}", value) else value
 
 

@@ -12,7 +12,7 @@ from derive import effort, files
 from derive.check.claims import read_claims
 from derive.emit.code import docstrings
 from derive.emit.code.module import Module
-from derive.errors import DeriveError, quote
+from derive.errors import DeriveError, printable, quote
 from derive.notation import name_key
 from derive.notation.names import SPELLED
 from derive.notation.tree import Name, Node
@@ -86,9 +86,8 @@ class Plan:
                 _sentence(source := contents_of(study).source) and f"Source: {_sentence(source)}"
             )
             command = shlex.join(["derive", "generate", f"{spec}:{name}" if len(study) > 1 else spec, *options])
-            command = "".join(char if char.isprintable() else " " for char in command)
             extra = dict(_named(solution, measure) for measure in measures)
-            self.contents[path] = Module(solution, entries, sensitivities).text(heading, command, extra)
+            self.contents[path] = Module(solution, entries, sensitivities).text(heading, printable(command), extra)
 
     def changes(self, out: Path) -> dict[Path, str | None]:
         """What would have to be written, or deleted (None). A user's own `__init__.py` is left as it is."""

@@ -7,6 +7,7 @@ from derive import forms
 from derive.algebra import Value
 from derive.check import schema
 from derive.check.claims import Entry
+from derive.errors import printable
 from derive.model.scope import Parameter
 from derive.notation import name_key, render
 from derive.notation.tree import Name, Node
@@ -24,10 +25,7 @@ _LONGEST = 14
 
 
 def docstring(lines: Iterable[str]) -> list[str]:
-    safe = [
-        "".join(c if c.isprintable() else " " for c in line).replace("\\", "\\\\").replace('"', '\\"').rstrip()
-        for line in lines
-    ]
+    safe = [printable(line).replace("\\", "\\\\").replace('"', '\\"').rstrip() for line in lines]
     return [f'"""{safe[0]}"""'] if len(safe) == 1 else [f'"""{safe[0]}', *safe[1:], '"""']
 
 

@@ -188,11 +188,8 @@ class Module:
 
     def _functions(self, name: str, node: Node, method: Method) -> list[str]:
         names = list(dict.fromkeys([*self.free, *method.extra]))
-        unused = [
-            p
-            for p in self.free
-            if p not in self.in_rates and p not in method.parameters and p not in self._in_rewards(method)
-        ]
+        used = self.in_rates | method.parameters | self._in_rewards(method)
+        unused = [p for p in self.free if p not in used]
         lines = [docstrings.summary(self.solution, name), *self._formula_lines(name, node, method)]
         lines += docstrings.parameter_lines(names, self.free, unused) + docstrings.source_lines(
             self.solution, node, self.entries
