@@ -144,7 +144,7 @@ def generate(
     measure: Annotated[
         list[str] | None, typer.Option(metavar="M", help="Add a function for this measure or property.")
     ] = None,
-    sensitivities: Annotated[bool, typer.Option("--sensitivities", help="Add derivatives and elasticities.")] = False,
+    sensitivities: Annotated[bool, typer.Option("--sensitivity", help="Add derivatives and elasticities.")] = False,
 ) -> None:
     """Write a NumPy module for each model."""
     from derive.cli.write import generate

@@ -38,7 +38,7 @@ def generate(
         plan.add(
             source.study,
             source.solutions,
-            [label, *options, *["--sensitivities"] * sensitivities],
+            [label, *options, *["--sensitivity"] * sensitivities],
             measures,
             sensitivities,
         )

@@ -231,7 +231,7 @@ def test_general_modules_where_digits_cancel_or_poles_coincide(generated, law):
     ids=["closed", "general", "eliminated"],
 )
 def test_sensitivities_on_request(generated, write, study, measures, values):
-    module = generated(study, "--sensitivities")
+    module = generated(study, "--sensitivity")
     model = derive.load(write(study))["chain"] if "\n" in study else load(study)
     for measure in measures:
         point = values | ({"t": 100} if "t" in inspect.signature(getattr(module, measure)).parameters else {})
