@@ -7,6 +7,7 @@ neither can be shown, or the value has no such series, the answer is an `Unsuppo
 from __future__ import annotations
 
 import random
+from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -86,6 +87,13 @@ class Series:
         return None
 
 
+class Expandable(Atom):
+    """An atom that works out its own series, because its derivatives would not give it."""
+
+    @abstractmethod
+    def series(self, expander: Expander) -> Series: ...
+
+
 def _constant(value: Ratio) -> Series:
     return Series({Fraction(0): value} if value else {})
 
@@ -101,7 +109,7 @@ class Expansion:
     def _deepen(self) -> None:
         for depth in self._depths:
             try:
-                self._series = _Expander(self.name, depth).of(self.value)
+                self._series = Expander(self.name, depth).of(self.value)
                 return
             except _TooShort:
                 continue
@@ -128,7 +136,7 @@ def _no_series() -> UnsupportedError:
     return UnsupportedError("the formula has no series in powers of what shrinks")
 
 
-class _Expander:
+class Expander:
     """Keeps `depth` orders of each product."""
 
     def __init__(self, name: str, depth: int) -> None:
@@ -136,7 +144,9 @@ class _Expander:
         self.atoms: dict[Atom, Series] = {}
 
     def of(self, value: Ratio) -> Series:
-        top, bottom = self._polynomial(value.numerator), self._polynomial(value.denominator)
+        return self.quotient(self._polynomial(value.numerator), self._polynomial(value.denominator))
+
+    def quotient(self, top: Series, bottom: Series) -> Series:
         order, coefficient, rest = self._normalised(bottom)
         return top.times(
             self._function(rest, lambda k: Ratio.of((-1) ** k)).scaled(1 / coefficient, -order), self.depth
@@ -177,6 +187,8 @@ class _Expander:
 
     def _atom(self, atom: Atom) -> Series:
         match atom:
+            case Expandable():
+                return atom.series(self)
             case Exp():
                 return self._exponential(self.of(atom.exponent))
             case Log():
@@ -228,11 +240,11 @@ class _Expander:
         if self.name in time.parameters or any(self.name in inner.unknowns() for inner in atom.transform.atoms):
             return None
         series = self.of(scale * atom.transform.replace({S: scale * S_RATIO}))
-        terms = {order: inverse(_proper(term), time) for order, term in series.terms.items()}
+        terms = {order: inverse(proper(term), time) for order, term in series.terms.items()}
         return Series({order: term for order, term in terms.items() if term}, series.known)
 
 
-def _proper(transform: Ratio) -> Ratio:
+def proper(transform: Ratio) -> Ratio:
     """Without its polynomial part."""
     while transform and (excess := transform.degree(S) - transform.denominator.degree(S)) >= 0:
         transform -= transform.coefficients(S)[-1] / transform.denominator.coefficients(S)[-1] * S_RATIO**excess
