@@ -12,6 +12,7 @@ from derive.model import dimensions
 from derive.model.chain import Chain
 from derive.model.domain import Constraint, Domain
 from derive.model.family import Family
+from derive.model.parts import Assembly
 from derive.model.scope import Parameter
 from derive.notation.meaning import FREQUENCY, TIME
 from derive.notation.tree import Node
@@ -43,6 +44,8 @@ class Description:
     time_unit: str = ""
     # With a family, `chain` is only an outline: it has no states, but the rewards' names, the laws and some rates.
     family: Family | None = None
+    # With parts, `chain` is an outline too: the rates, chances, laws and tests of all of them.
+    assembly: Assembly | None = None
 
     def dimension(self, name: str) -> int | None:
         """The power of time that a parameter has, by its kind or by its place in the rates and the distributions."""

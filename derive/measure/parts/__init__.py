@@ -1,0 +1,1 @@
+"""Systems of independent parts. Nothing here is imported until a model has parts."""
