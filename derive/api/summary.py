@@ -98,7 +98,7 @@ class Summary(Drawn):
     def to_json(self) -> dict[str, Any]:
         overview = self._overview
         data: dict[str, Any] = {"model": self.model, "states": self.states, "parameters": list(self.parameters)}
-        data["measures"] = {name: measure.json() for name, measure in overview.measures.items()}
+        data["measures"] = {name: measure.json(name) for name, measure in overview.measures.items()}
         if overview.notes:
             data["notes"] = overview.notes
         if overview.matrix:

@@ -24,6 +24,7 @@ from derive.measure.instance import Instance
 from derive.measure.names import spread
 from derive.model.laws import Law
 from derive.notation import render, tree
+from derive.notation.steps import inlined
 from derive.notation.tree import Node, Number, Relation
 from derive.solve.backends.trace import Step
 
@@ -75,10 +76,18 @@ class Quantity:
         explicit = value.explicit()
         return explicit if explicit.is_number else value
 
-    def json(self) -> dict[str, Any]:
+    def json(self, name: str = "result") -> dict[str, Any]:
         if self.as_set:
-            return replace(self.as_set, value=self.value).json()
-        data: dict[str, Any] = {"expression": forms.python(self.formula), "latex": forms.latex(self.formula)}
+            return replace(self.as_set, value=self.value).json(name)
+        whole = inlined(self.formula)
+        data: dict[str, Any] = {"expression": forms.python(whole)} if whole else {}
+        data["latex"] = forms.latex(self.formula)
+        if isinstance(self.formula, tree.Steps):
+            steps = [*((label.name, step) for label, step in self.formula.definitions), (name, self.formula.body)]
+            data["steps"] = [
+                {"name": label, "expression": forms.python(step), "latex": render(step, "latex")}
+                for label, step in steps
+            ]
         if self.value is not None:
             data["value"] = digits(self.value)
         if exact := fraction(self.value):
@@ -115,8 +124,8 @@ class Measure:
     # With a count for the number of that state: the model, and the measure as it then reads.
     for_any_state: tuple[Instance, str] | None = None
 
-    def json(self) -> dict[str, Any]:
-        data: dict[str, Any] = {**self.quantity.json()}
+    def json(self, name: str = "result") -> dict[str, Any]:
+        data: dict[str, Any] = {**self.quantity.json(name)}
         data |= {key: part.json() for key, part in (("leading", self.leading), ("relative_error", self.error)) if part}
         data |= {key: text for key, text in (("state", self.state), ("remark", self.remark)) if text}
         if self.slopes is not None:

@@ -18,42 +18,55 @@ _COUNTING = {"factorial": sympy.factorial, "binomial": sympy.binomial, "min": sy
 
 
 def to_sympy(node: Node) -> Any:
+    """Steps are put in. Each is one object wherever it stands, so the expression is no larger in memory."""
+    if not isinstance(node, tree.Steps):
+        return _converted(node, {})
+    steps: dict[str, Any] = {}
+    for name, step in node.definitions:
+        steps[name.name] = _converted(step, steps)
+    return _converted(node.body, steps)
+
+
+def _converted(node: Node, steps: Mapping[str, Any]) -> Any:
+    def convert(part: Node) -> Any:
+        return _converted(part, steps)
+
     match node:
         case tree.Number():
             return sympy.Rational(node.value.numerator, node.value.denominator)
         case tree.Element():
-            return sympy.Function(split(node.name)[0] + "_")(*map(to_sympy, node.indices))
+            return sympy.Function(split(node.name)[0] + "_")(*map(convert, node.indices))
         case tree.Name():
-            return sympy.Symbol(node.name)
+            return steps[node.name] if node.name in steps else sympy.Symbol(node.name)
         case tree.Infinity():
             return sympy.oo
         case tree.Variant():
-            return to_sympy(node.program)
+            return convert(node.program)
         case tree.Sum():
-            return sympy.Add(*(sign * to_sympy(term) for sign, term in zip(node.signs, node.terms, strict=True)))
+            return sympy.Add(*(sign * convert(term) for sign, term in zip(node.signs, node.terms, strict=True)))
         case tree.Product():
-            return sympy.Mul(*map(to_sympy, node.factors))
+            return sympy.Mul(*map(convert, node.factors))
         case tree.Quotient():
             above = node.numerator.factors if isinstance(node.numerator, tree.Product) else [node.numerator]
             below = node.denominator.factors if isinstance(node.denominator, tree.Product) else [node.denominator]
-            return sympy.Mul(*map(to_sympy, above), *(1 / to_sympy(factor) for factor in below))
+            return sympy.Mul(*map(convert, above), *(1 / convert(factor) for factor in below))
         case tree.Power():
-            return to_sympy(node.base) ** to_sympy(node.exponent)
+            return convert(node.base) ** convert(node.exponent)
         case tree.Group():
-            return to_sympy(node.inner)
+            return convert(node.inner)
         case tree.Fold():
-            limits = tuple(map(to_sympy, (node.index, node.low, node.high)))
-            return (sympy.Sum if node.kind == "sum" else sympy.Product)(to_sympy(node.body), limits)
+            limits = tuple(map(convert, (node.index, node.low, node.high)))
+            return (sympy.Sum if node.kind == "sum" else sympy.Product)(convert(node.body), limits)
         case tree.Call() if node.function.name in _COUNTING and node.function.role in ("", "function"):
-            return _COUNTING[node.function.name](*map(to_sympy, node.arguments))
+            return _COUNTING[node.function.name](*map(convert, node.arguments))
         case tree.Call():
             name = node.function.name
-            return (_FUNCTIONS.get(name) or sympy.Function(name))(*map(to_sympy, node.arguments))
+            return (_FUNCTIONS.get(name) or sympy.Function(name))(*map(convert, node.arguments))
         case tree.RootSum():
-            root = to_sympy(node.variable)
+            root = convert(node.variable)
             # The public constructor factors the polynomial again, which takes minutes with a few parameters.
-            polynomial = sympy.PurePoly(to_sympy(node.polynomial), root)
-            return sympy.RootSum._new(polynomial, sympy.Lambda(root, to_sympy(node.body)), True)
+            polynomial = sympy.PurePoly(convert(node.polynomial), root)
+            return sympy.RootSum._new(polynomial, sympy.Lambda(root, convert(node.body)), True)
     raise TypeError(f"no SymPy form for {node!r}")
 
 

@@ -1,7 +1,7 @@
 """Long formulas on the page: named parts, and lines that fit. The work is proportional to the size of the formula."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count, islice
@@ -9,6 +9,7 @@ from itertools import count, islice
 from derive import effort
 from derive.notation import name_key, render, text_name, tree
 from derive.notation.indices import free_names
+from derive.notation.steps import from_the_top, on_page
 from derive.notation.tree import Name, Node, Number, Product, Quotient, Sum
 
 # In characters of text. A typeset character is about as wide as a typed one, and a page holds about this many.
@@ -93,12 +94,15 @@ class Layout:
 def lay_out(node: Node, line: int = LINE, ruler: _Ruler | None = None) -> Layout:
     """Name each long sum that stands inside a term which would not fit on a line, and each that is repeated."""
     ruler = ruler or _Ruler()
-    if ruler.width(node) <= line:
-        return Layout(node, [])
+    node = on_page(node) if isinstance(node, tree.Steps) else node
+    main, steps = (node.body, from_the_top(node)) if isinstance(node, tree.Steps) else (node, [])
+    if max(map(ruler.width, [main, *(part for step in steps for part in step)])) <= line:
+        return Layout(main, [*steps])
     namer = _Namer(node, line, ruler)
-    layout = Layout(namer.fit_terms(node), [])
-    for name, part in namer.queue:  # The queue grows on the way, by pieces of the part in hand.
-        effort.report("naming the parts", len(layout.parts), len(namer.queue))
+    layout, waiting = Layout(namer.fit_terms(main), []), deque[tuple[Node, Node]](steps)
+    while namer.queue or waiting:  # The queue grows on the way, by pieces of the part in hand.
+        name, part = (namer.queue or waiting).popleft()
+        effort.report("naming the parts", len(layout.parts), len(namer.names) + len(steps))
         layout.parts.append((name, namer.fit_terms(part)))
     return layout
 
@@ -122,7 +126,7 @@ class _Namer:
         self.roots = list(dict.fromkeys([*(part.variable for part in sums), *indices]))
         self.polynomials = {part.polynomial for part in sums} if self.repeats else set()
         self.names: dict[Node | int, Node] = {}
-        self.queue: list[tuple[Node, Node]] = []
+        self.queue = deque[tuple[Node, Node]]()
 
     def _named(self, part: Node) -> Node:
         """A part under a sum is named as a function of its root or its index."""
@@ -221,7 +225,7 @@ def latex_rows(node: Node, left: str = "") -> list[str]:
 
 def latex(node: Node) -> str:
     rows = latex_rows(node)
-    if len(rows) == 1:
+    if len(rows) == 1 and not isinstance(node, tree.Steps):
         return render(node, "latex")
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
@@ -237,10 +241,11 @@ def text_rows(node: Node, line: int = LINE, spell: Callable[[str], str] = str) -
         # The width is more than the length only by brackets and spaces that turn out not to be needed.
         return ruler.width(part) > 2 * length or len(text(part)) > length
 
-    if not is_longer(node, line):
+    has_steps = isinstance(node, tree.Steps)
+    if not has_steps and not is_longer(node, line):
         return [text(node)]
     narrow = line * 2 // 3
-    layout = lay_out(node, narrow if is_longer(node, 2 * line) else line, ruler)
+    layout = lay_out(node, narrow if has_steps or is_longer(node, 2 * line) else line, ruler)
     rows: list[str] = []
     for place, (name, part) in enumerate([(None, layout.main), *layout.parts]):
         effort.report("typesetting", place, len(layout.parts) + 1)

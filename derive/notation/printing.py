@@ -10,6 +10,7 @@ from flint import fmpz
 
 from derive.notation.indices import free_names
 from derive.notation.names import latex_name, latex_text, split, text_name
+from derive.notation.steps import from_the_top, inlined
 from derive.notation.tree import (
     Call,
     Convolution,
@@ -30,6 +31,7 @@ from derive.notation.tree import (
     Quotient,
     Relation,
     RootSum,
+    Steps,
     Sum,
     Unit,
     Variant,
@@ -167,7 +169,19 @@ class _Printer:
                 return self._root_sum(node)
             case Variant():
                 return self.show(node.program if self.style == "python" else node.page)
+            case Steps():
+                return self._steps(node)
         raise TypeError(f"not a formula node: {node!r}")
+
+    def _steps(self, node: Steps) -> str:
+        """In Python it is one expression, which assigns to the names only if it would be too long without them."""
+        if self.style != "python":
+            steps = ", ".join(f"{self.show(name)} = {self.show(step)}" for name, step in from_the_top(node))
+            return self.show(node.body) + (r" \text{ where } " if self.latex else " where ") + steps
+        if whole := inlined(node):
+            return self.show(whole)
+        steps = "".join(f"{self.show(name)} := {self.show(step)}, " for name, step in node.definitions)
+        return f"({steps}{self.show(node.body)})[-1]"
 
     def _fold(self, node: Fold) -> str:
         index, low, high = self.show(node.index), self.show(node.low), self.show(node.high)

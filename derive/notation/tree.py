@@ -187,6 +187,14 @@ class Variant(Node):
 
 
 @dataclass(frozen=True, slots=True)
+class Steps(Node):
+    """`body`, in terms of named steps, each of which uses only those before it. Derived, and always outermost."""
+
+    body: Node
+    definitions: tuple[tuple[Name, Node], ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Relation:
     """`a > b >= c`. Operators are "<", "<=", ">", ">=" and "="."""
 
@@ -218,6 +226,8 @@ def children(node: Node) -> tuple[Node, ...]:
             return node.left, node.right
         case RootSum():
             return node.body, node.polynomial
+        case Steps():
+            return node.body, *(step for _, step in node.definitions)
     return ()
 
 
@@ -244,6 +254,8 @@ def rebuild(node: Node, parts: Sequence[Node]) -> Node:
             return Convolution(parts[0], parts[1], node.stieltjes)
         case RootSum():
             return RootSum(parts[0], node.variable, parts[1])
+        case Steps():
+            return Steps(parts[0], tuple(zip((name for name, _ in node.definitions), parts[1:], strict=True)))
     return node
 
 
