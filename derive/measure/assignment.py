@@ -143,7 +143,7 @@ class Assignment:
         rewards = {}
         for name, reward in chain.rewards.items():
             with suppress(UndefinedError):
-                alone = replace(chain, rates={}, clocks=(), rewards={name: reward})
+                alone = replace(chain, rates={}, clocks=(), tests=(), rewards={name: reward})
                 rewards[name] = alone.substitute(self.numbers, {}).rewards[name]
         return replace(replace(chain, rewards={}).substitute(self.numbers, self.laws), rewards=rewards)
 

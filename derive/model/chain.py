@@ -1,17 +1,18 @@
-"""A system as plain data: states, exponential rates, general clocks and rewards."""
+"""A system as plain data: states, exponential rates, general clocks, periodic tests and rewards."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
 from derive import limits
-from derive.algebra import ONE, Ratio
+from derive.algebra import ONE, ZERO, Ratio
 from derive.algebra.constants import settled
-from derive.errors import DeriveError, LimitError, quote, suggest
+from derive.errors import DeriveError, LimitError, quote, suggest, within
 from derive.model.laws import Law
+from derive.notation.meaning import TIME
 
 Edge = tuple[int, int]
 # One state, or the chance of each of several.
@@ -42,6 +43,36 @@ class Clock:
 
 
 @dataclass(frozen=True)
+class PeriodicTest:
+    """At `every`, twice `every` and so on, it moves the system with these chances, or else leaves it as it is."""
+
+    name: str
+    every: Ratio
+    moves: Mapping[int, Mapping[int, Ratio]]
+
+    @cached_property
+    def outcomes(self) -> dict[int, dict[int, Ratio]]:
+        """The moves with the chance of staying put in, so that each row adds up to 1."""
+        rows = {i: {j: chance for j, chance in to.items() if j != i} for i, to in self.moves.items()}
+        stays = {i: settled(1 - sum(row.values(), ZERO)) for i, row in rows.items()}
+        return {i: {**row, i: stays[i]} if stays[i] else row for i, row in rows.items()}
+
+    def checked(self, states: Sequence[str]) -> PeriodicTest:
+        if TIME in self.every.parameters:
+            raise DeriveError("`every` cannot depend on the time t", "Give the interval another name, such as T.")
+        if self.every.plain_sign() in (0, -1):
+            raise DeriveError("`every` must be positive")
+        for state, chances in self.moves.items():
+            if any(chance.plain_sign() == -1 for chance in chances.values()):
+                raise DeriveError(f"the chance of a transition from {quote(states[state])} is negative")
+            if settled(1 - sum(chances.values(), ZERO)).plain_sign() == -1:
+                cure = "Give each its chance, as in 'a -> b: p' and 'a -> c: 1 - p'."
+                cause = f"the chances of its transitions from {quote(states[state])} add up to more than 1"
+                raise DeriveError(cause, cure)
+        return self
+
+
+@dataclass(frozen=True)
 class Passage:
     """The chance of reaching `goal` before `avoid`; or the total of a named reward until `goal` is reached."""
 
@@ -61,6 +92,8 @@ class Chain:
     passages: Mapping[str, Passage] = field(default_factory=dict)
     # What was inferred when it was read, for the user to check.
     note: str = ""
+    # Those that fall together act in this order.
+    tests: tuple[PeriodicTest, ...] = ()
 
     @property
     def start(self) -> Mapping[int, Ratio]:
@@ -78,7 +111,8 @@ class Chain:
     def edges(self) -> list[Edge]:
         """Every transition, exponential or not."""
         fired = ((i, j) for clock in self.clocks for i, targets in clock.fires.items() for j in targets)
-        return list(dict.fromkeys([*self.rates, *fired]))
+        tested = ((i, j) for test in self.tests for i, targets in test.moves.items() for j in targets)
+        return list(dict.fromkeys([*self.rates, *fired, *tested]))
 
     @cached_property
     def up_time(self) -> Reward:
@@ -94,15 +128,19 @@ class Chain:
 
     @cached_property
     def parameters(self) -> frozenset[str]:
-        """The names in the rates, in the start, and in the clocks' chances and distributions."""
+        """The names in the rates, in the start, in the tests, and in the clocks' chances and distributions."""
         weights = [*{id(weight): weight for _, weight in self.weights()}.values(), *self.start.values()]
+        weights += [test.every for test in self.tests]
         return frozenset().union(*(w.parameters for w in weights), *(clock.law.parameters for clock in self.clocks))
 
     def weights(self) -> Iterable[tuple[Edge, Ratio]]:
-        """The rates, and the chances with which clocks fire: all that must be positive."""
+        """The rates, and the chances with which clocks fire and tests act: all that must be positive."""
         yield from self.rates.items()
         for clock in self.clocks:
             yield from (((i, j), chance) for i, targets in clock.fires.items() for j, chance in targets.items())
+        for test in self.tests:
+            for rows in (test.moves, {i: {i: to[i]} for i, to in test.outcomes.items() if i in to}):
+                yield from (((i, j), chance) for i, targets in rows.items() for j, chance in targets.items())
 
     def index(self, state: str) -> int:
         if state not in self.states:
@@ -124,7 +162,8 @@ class Chain:
         """The chain with no way out of `states`."""
         rates = {edge: rate for edge, rate in self.rates.items() if edge[0] not in states}
         clocks = (replace(c, fires={i: to for i, to in c.fires.items() if i not in states}) for c in self.clocks)
-        return replace(self, rates=rates, clocks=tuple(clocks))
+        tests = (replace(t, moves={i: to for i, to in t.moves.items() if i not in states}) for t in self.tests)
+        return replace(self, rates=rates, clocks=tuple(clocks), tests=tuple(tests))
 
     def killed(self, rate: Ratio) -> Chain:
         """The chain with one more state, which ends it at `rate` from everywhere.
@@ -149,7 +188,15 @@ class Chain:
             for clock in self.clocks
         )
         rewards = {name: Reward(put(reward.states), put(reward.transitions)) for name, reward in self.rewards.items()}
-        return replace(self, initial=start_of(put(self.start)), rates=put(self.rates), rewards=rewards, clocks=clocks)
+        tests = []
+        for test in self.tests:
+            with within(f"tests.{test.name}"):
+                moves = {i: left for i, to in test.moves.items() if (left := put(to))}
+                tests.append(
+                    PeriodicTest(test.name, settled(test.every.substitute(values)), moves).checked(self.states)
+                )
+        start, rates = start_of(put(self.start)), put(self.rates)
+        return replace(self, initial=start, rates=rates, rewards=rewards, clocks=clocks, tests=tuple(tests))
 
     def simplified(self) -> Chain:
         """The chain with its exponentially distributed clocks turned into rates."""

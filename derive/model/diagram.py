@@ -4,12 +4,14 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from derive import forms
 from derive.algebra import ONE, ZERO, Ratio, evaluate
 from derive.algebra.constants import settled
 from derive.errors import DeriveError, quote, suggest, within
-from derive.model.chain import Chain, Clock, Edge, Reward, Start, add, check_size, start_of
+from derive.model import dimensions
+from derive.model.chain import Chain, Clock, Edge, PeriodicTest, Reward, Start, add, check_size, start_of
 from derive.model.indexing import Indexing, Range, is_zero
 from derive.model.scope import Scope
 
@@ -67,6 +69,9 @@ class Diagram:
         # The transitions whose rate is written as zero. They bring in their states, and nothing else.
         self.absent: set[Edge] = set()
         self.clocks: list[Clock] = []
+        self.tests: list[PeriodicTest] = []
+        # The states that only tests mention, each with the first test to do so.
+        self._tested: dict[int, str] = {}
         # What had to be inferred, for the user to check.
         self.note = ""
 
@@ -158,7 +163,28 @@ class Diagram:
                 raise
 
     def clock(self, name: str, distribution: str, arrows: Iterable[str]) -> None:
-        law = self.scope.law(distribution)
+        law, fires = self.scope.law(distribution), self._chances(arrows)
+        for state, targets in fires.items():
+            if settled(sum(targets.values(), ZERO) - 1):
+                cure = "Give each its chance, as in 'a -> b: p' and 'a -> c: 1 - p'."
+                raise DeriveError(
+                    f"the chances of its transitions from {quote(list(self.index)[state])} do not add up to 1", cure
+                )
+        self.clocks.append(Clock(name, law, {i: {j: p for j, p in to.items() if p} for i, to in fires.items()}))
+
+    def test(self, name: str, every: object, arrows: Iterable[str]) -> None:
+        """After the transitions and the clocks."""
+        with within("every"):
+            interval = self.scope.value(every, dimensions.TIME)
+        known, written = len(self.index), self._chances(arrows)
+        self._tested |= dict.fromkeys(range(known, len(self.index)), name)
+        self.absent |= {(i, j) for i, to in written.items() for j, chance in to.items() if not chance}
+        moves = {i: left for i, to in written.items() if (left := {j: p for j, p in to.items() if p})}
+        self.tests.append(PeriodicTest(name, interval, moves).checked(list(self.index)))
+        for value in (interval, *(1 - sum(to.values(), ZERO) for to in moves.values())):
+            self.scope.rates[id(value)] = value
+
+    def _chances(self, arrows: Iterable[str]) -> dict[int, dict[int, Ratio]]:
         fires: dict[int, dict[int, Ratio]] = {}
         for arrow in arrows:
             with within(quote(arrow)):
@@ -168,13 +194,7 @@ class Diagram:
                         self.vanished |= {source, target, (source, target)}
                     else:
                         add(fires.setdefault(self._enter(source), {}), self._enter(target), value)
-        for state, targets in fires.items():
-            if settled(sum(targets.values(), ZERO) - 1):
-                cure = "Give each its chance, as in 'a -> b: p' and 'a -> c: 1 - p'."
-                raise DeriveError(
-                    f"the chances of its transitions from {quote(list(self.index)[state])} do not add up to 1", cure
-                )
-        self.clocks.append(Clock(name, law, {i: {j: p for j, p in to.items() if p} for i, to in fires.items()}))
+        return fires
 
     def edges(self, arrow: str, edges: set[Edge], formula: object = 1) -> Iterator[tuple[Edge, object]]:
         """Existing transitions, written without their rate."""
@@ -225,6 +245,7 @@ class Diagram:
         if not self.index:
             raise DeriveError("there are no states", "Give `transitions`, or describe a `standby` system.")
         chain = Chain(tuple(self.index), self.start(), frozenset(), self.rates, {}, tuple(self.clocks))
+        chain = replace(chain, tests=tuple(self.tests))
         mentions = Counter(state for edge in dict.fromkeys([*chain.edges, *sorted(self.absent)]) for state in edge)
         for state, name in enumerate(chain.states):
             if not self.closed and mentions and state not in mentions and name not in self.vanished:
@@ -233,9 +254,20 @@ class Diagram:
         with within("down" if up is None else "up"):
             listed = self.listed(down or up or ())
         if not self.closed:
+            self._refuse_strays(chain, listed.union(chain.start))
             _refuse_misspelt(chain.states, mentions, listed.union(chain.start))
         failed = listed if up is None else frozenset(range(len(self.index))) - listed
-        return Chain(chain.states, chain.initial, failed, self.rates, {}, chain.clocks, note=self.note)
+        return replace(chain, down=failed, note=self.note)
+
+    def _refuse_strays(self, chain: Chain, named: frozenset[int]) -> None:
+        """A state that only tests mention is a slip, unless they lead both into it and out of it."""
+        edges = [*chain.edges, *self.absent] if self._tested else []
+        passed = {i for i, j in edges if i != j} & {j for i, j in edges if i != j}
+        for state in sorted(self._tested.keys() - passed - named):
+            name, others = chain.states[state], [s for k, s in enumerate(chain.states) if k not in self._tested]
+            cure = f"{suggest(name, others)} If it is meant, list every state in `states`.".lstrip()
+            with within(f"tests.{self._tested[state]}"):
+                raise DeriveError(f"there is no state {quote(name)}", self._count_cure(name) or cure)
 
 
 def _refuse_misspelt(states: Sequence[str], mentions: Mapping[int, int], named: frozenset[int]) -> None:

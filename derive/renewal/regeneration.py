@@ -36,6 +36,8 @@ class Epoch:
 
 def embed(chain: Chain, phases: bool = True) -> Process:
     """Without `phases`, every node is a state of the chain."""
+    if chain.tests:
+        raise UnsupportedError("a model with periodic tests does not start afresh on entering a state")
     chain = chain.simplified()
     if not chain.clocks:
         rows = dict(enumerate(chain.rows))
