@@ -178,7 +178,7 @@ Task = tuple[dict[str, Any], dict[str, int], tuple[Parameter, ...], dict[str, An
 def _solve(task: Task) -> Design:
     data, choices, known, given, by, target = task
     try:
-        (variant,) = make_study("search", data, known=known).instances.values()
+        variant = next(iter(make_study("search", data, known=known).instances.values()))
         instance = Instance(variant.description, Assignment(given)).with_defaults()
         instance.require_assumed([name for key in choices if (name := _named_count(instance, key))])
         met = bool(target and meets(instance, read_goal(instance, target)))

@@ -91,6 +91,7 @@ class Counts:
             regeneration=own.regeneration,
             rates=own.rates,
             family=None,
+            assembly=own.assembly,
         )
 
     def require_member(self) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
@@ -17,6 +17,7 @@ from derive.errors import DeriveError, LimitError, UnsupportedError, quote, with
 from derive.measure.assignment import Assignment
 from derive.measure.counts import sizes_of
 from derive.measure.measures import Measures
+from derive.measure.names import for_each, for_each_state, has_each_state
 from derive.measure.quantities import Quantities
 from derive.measure.vocabulary import COST
 from derive.model.birth_death import BirthDeath
@@ -31,6 +32,9 @@ from derive.notation import name_key
 from derive.notation.meaning import variables_of
 from derive.notation.tree import Indexed, Name, Node, walk
 from derive.solve.backends.trace import Tape
+
+if TYPE_CHECKING:
+    from derive.measure.parts.system import System
 
 # With every parameter set, the only variables are atoms such as exp(−1/2). Past this size, balls do better.
 _NUMBER_BUDGET = 2000
@@ -51,6 +55,28 @@ class Instance:
             return self.measures.chain
 
     @property
+    def system(self) -> System:
+        """Of a model that has parts, with its values put in."""
+        with self.located():
+            return self.measures.system
+
+    @property
+    def outline(self) -> Chain:
+        """The rates, laws and tests at these values: the chain itself, unless that would be a joint one."""
+        return self.system.outline if self.description.assembly else self.chain
+
+    def for_each(self, measure: str) -> dict[str, str]:
+        """By state or by part, the measures that one with `[*]` stands for; for any other, none."""
+        if not has_each_state(measure):
+            return {}
+        assembly = self.description.assembly
+        return for_each(measure, assembly.parts) if assembly else for_each_state(measure, self.chain)
+
+    def spread(self, measures: Iterable[str]) -> list[str]:
+        """With each measure that has `[*]` replaced by those that it stands for."""
+        return [each for measure in measures for each in self.for_each(measure).values() or [measure]]
+
+    @property
     def sized(self) -> Description:
         """The ordinary model that the counts leave, before any other value is put in."""
         with self.located():
@@ -60,7 +86,7 @@ class Instance:
     def laws(self) -> list[Law]:
         """The distributions of its clocks, which a family has even while its counts are open."""
         if not self.description.family:
-            return [clock.law for clock in self.chain.clocks]
+            return [clock.law for clock in self.outline.clocks]
         numbers, laws = self.assignment.numbers, self.assignment.laws
         return [clock.law.substitute(numbers, laws) for clock in self.description.chain.clocks]
 
@@ -68,7 +94,7 @@ class Instance:
     def in_rates(self) -> frozenset[str]:
         """The free parameters of its chain. For a family that has none yet, all that may be."""
         with suppress(OpenCountError, LimitError):
-            return self.chain.parameters
+            return self.outline.parameters
         return frozenset(self.free)
 
     @property
@@ -171,9 +197,9 @@ class Instance:
     def domain(self) -> Domain:
         """Where the free parameters may lie. An assumption about set parameters alone is not part of it."""
         if not self.description.family:
-            return domain_of(self.chain, self.free, self._stated)
+            return domain_of(self.outline, self.free, self._stated)
         with suppress(OpenCountError, LimitError):
-            return domain_of(self.chain, self.free, self._stated)
+            return domain_of(self.outline, self.free, self._stated)
         free = {name: parameter for name, parameter in self.free.items() if name not in self.open_counts}
         stated = [c for c in self._stated if c.value.parameters.isdisjoint(self.open_counts)]
         return domain_of(Chain((), 0, frozenset(), {}), free, stated)
@@ -205,7 +231,7 @@ class Instance:
 
     def domain_with(self, name: str, image: Ratio) -> Domain:
         """Where the free parameters may lie, with `image` in place of a location. Its own parameters are positive."""
-        conditions = [condition for clock in self.chain.clocks for condition in clock.law.conditions()]
+        conditions = [condition for clock in self.outline.clocks for condition in clock.law.conditions()]
         moved = [c for c in (*self._stated, *conditions) if name in c.value.parameters]
         constraints = [c for c in self.domain.constraints if name not in c.value.parameters]
         constraints += [Constraint(c.value.substitute({name: image}), c.strict) for c in moved]
@@ -228,7 +254,7 @@ class Instance:
     def value(self, measure: str | Node) -> Value:
         node = self.read(measure) if isinstance(measure, str) else measure
         with self.located():
-            if self.description.family and not self._needs_chain(node):
+            if self.description.assembly or (self.description.family and not self._needs_chain(node)):
                 return self.measures.value(node)
             if not (self.chain.clocks or self._has_constants) or self.chain.parameters:
                 return self.measures.value(node)
@@ -270,6 +296,11 @@ class Instance:
                 raise UnsupportedError(
                     "a model with general distributions has no generator matrix",
                     "Its transition probabilities and sojourn times are shown by `derive show --steps`.",
+                )
+            if chain.tests:
+                raise UnsupportedError(
+                    "a model with periodic tests is not described by a generator matrix alone",
+                    "`derive show --steps` shows the matrices of its rates and its tests.",
                 )
             if len(chain.states) > limits.MATRIX_STATES:
                 raise LimitError(f"a matrix is written out for at most {limits.MATRIX_STATES:,} states")

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from threading import RLock
+from typing import TYPE_CHECKING
 
 from derive import limits
 from derive.algebra import INFINITY, ONE, ZERO, Infinite, Ratio, Value, evaluate, finite
@@ -26,22 +27,33 @@ from derive.notation import Meaning, name_key, read, render
 from derive.notation.tree import Call, Indexed, Name, Node, ungroup, walk
 from derive.renewal.inversion import Inverted
 
+if TYPE_CHECKING:
+    from derive.measure.parts.system import System
+
 
 class Measures:
     """The measures of one model at some values. Each is derived once."""
 
     def __init__(
-        self, description: Description, assignment: Assignment, source: Callable[[Chain], Quantities] = Quantities
+        self,
+        description: Description,
+        assignment: Assignment,
+        source: Callable[[Chain], Quantities] = Quantities,
+        system: System | None = None,
     ) -> None:
+        """`system` is that of a model which is itself a part, and shares work with the system around it."""
         self.description, self.assignment, self.source = description, assignment, source
         self.counts = Counts(description, assignment)
         self.scope = assignment.scope(description)
         # A family's chain is built when it is first asked for. Any other is built now, so that bad values are refused.
-        passages = () if description.family else self.chain.passages
+        passages = () if description.family or description.assembly else self.chain.passages
+        if description.assembly and not description.family:
+            self.system = system or self.system
         own = [*description.chain.rewards, *passages, *description.measures]
         has_cost = description.cost is not None
         self.namespace = MeasureNames(self.scope, description.chain, own, description.measures.get, has_cost)
         self.namespace.withheld = description.withheld
+        self.namespace.parts = description.assembly.parts if description.assembly else ()
         self.namespace.state = self.counts.state
         self.own, self.is_measure = self.namespace.own, self.namespace.is_measure
         self._known: dict[Node, Value] = {}
@@ -53,7 +65,15 @@ class Measures:
 
     @cached_property
     def chain(self) -> Chain:
-        return self.assignment.chain(self.counts.sized)
+        """For a system of parts, the joint chain, which may be past the limits."""
+        return self.system.life.chain if self.description.assembly else self.assignment.chain(self.counts.sized)
+
+    @cached_property
+    def system(self) -> System:
+        """Of a model that has parts."""
+        from derive.measure.parts.system import system_of
+
+        return system_of(self.counts.sized, self.assignment)
 
     @cached_property
     def quantities(self) -> Quantities:
@@ -71,6 +91,9 @@ class Measures:
         known = self.description.knows_failure
         long_run, over_time = (vocabulary.LONG_RUN, vocabulary.OVER_TIME) if known else ({}, {})
         return list(dict.fromkeys([*long_run, *self.own.values(), *cost, *over_time, *expected]))
+
+    def is_own(self, name: str) -> bool:
+        return name_key(name) in self.own
 
     def mentions_measure(self, node: Node) -> bool:
         return any(isinstance(p, Indexed) or (isinstance(p, Name) and self.is_measure(p.name)) for p in walk(node))
@@ -95,6 +118,11 @@ class Measures:
             return self._known[node]
 
     def _resolve(self, node: Node) -> Value:
+        if self.description.assembly:
+            from derive.measure.parts.measures import resolve
+
+            if (found := resolve(self, node)) is not None:
+                return found
         match node:
             case Name(name, ()):
                 return self._measure(name)
@@ -141,6 +169,8 @@ class Measures:
             if cost is None:
                 raise self.namespace.unknown(name)
             return cost.substitute(self.assignment.numbers)
+        if not own and self.description.knows_failure and (derived := self._from_others(name)) is not None:
+            return derived
         chain, quantities = self.chain, self.quantities
         if own:
             self.require(own)
@@ -153,28 +183,32 @@ class Measures:
         match name:
             case "mttf":
                 return quantities.lifetime_moment(1)
-            case "mttf_variance":
-                mean, square = self.resolve(Name("mttf")), quantities.lifetime_moment(2)
-                return INFINITY if isinstance(mean, Infinite) else finite(square) - mean * mean
             case "availability":
                 return quantities.rate(chain.up_time)
             case "unavailability":
                 return quantities.rate(chain.down_time)
             case "failure_frequency":
                 return quantities.rate(chain.failures)
+        if name in ("mean_availability", "mean_unavailability"):
+            up = name == "mean_availability"
+            if not (time := self.variable(TIME)):
+                return self.resolve(Name("point_availability" if up else "point_unavailability"))
+            total = quantities.transform(chain.up_time if up else chain.down_time) / Ratio.of(DISCOUNT)
+            return self._at_time(Name(name), total) / time
+        return self._at_time(Name(name), self._transform(name))
+
+    def _from_others(self, name: str) -> Value | None:
+        match name:
+            case "mttf_variance":
+                mean, square = self.resolve(Name("mttf")), self.resolve(Indexed("mttf_moment", "2"))
+                return INFINITY if isinstance(mean, Infinite) else finite(square) - mean * mean
             case "mean_up_time":
                 return self._per_failure(name, finite(self.resolve(Name("availability"))), "down")
             case "mean_down_time":
                 return self._per_failure(name, finite(self.resolve(Name("unavailability"))), "up")
             case "mtbf":
                 return self._per_failure(name, ONE, "")
-        if name in ("mean_availability", "mean_unavailability"):
-            up = name == "mean_availability"
-            if not (time := self._variable(TIME)):
-                return self.resolve(Name("point_availability" if up else "point_unavailability"))
-            total = quantities.transform(chain.up_time if up else chain.down_time) / Ratio.of(DISCOUNT)
-            return self._at_time(Name(name), total) / time
-        return self._at_time(Name(name), self._transform(name))
+        return None
 
     def _defined(self, name: str) -> Value:
         if name in self._open:
@@ -197,7 +231,7 @@ class Measures:
             )
         return INFINITY
 
-    def _variable(self, name: str) -> Ratio:
+    def variable(self, name: str) -> Ratio:
         if name in self.description.parameters:
             raise DeriveError(
                 f"{name} is a parameter of this model, and this measure needs that name", "Rename the parameter."
@@ -206,7 +240,7 @@ class Measures:
 
     def _at_time(self, node: Node, transform: Ratio) -> Ratio:
         """The measure `node`, from its transform: exactly if that is rational, and otherwise as an estimate."""
-        time = self._variable(TIME)
+        time = self.variable(TIME)
         if not any(DISCOUNT in atom.unknowns() for atom in transform.atoms):
             return inverse(transform.substitute({DISCOUNT: S_RATIO}), time)
         if not time:
@@ -243,9 +277,12 @@ class Measures:
 
     def _is_sum_of_rewards(self, name: str) -> bool:
         """A family's outline tells this as well as its chain would."""
-        if self.description.family:
-            return self._rewards_in(Name(name), self.description.chain, lambda _: Reward()) is not None
+        if self.description.family or self.description.assembly:
+            return self.outlined_rewards(name) is not None
         return self.rewards_in(Name(name)) is not None
+
+    def outlined_rewards(self, name: str) -> list[tuple[Reward | None, Ratio]] | None:
+        return self._rewards_in(Name(name), self.description.chain, lambda _: Reward())
 
     def _rewards_in(
         self, node: Node, chain: Chain, indicator: Callable[[str], Reward]
@@ -288,7 +325,7 @@ class Measures:
             cure = "Give it one measure, such as reliability, point_availability or expected_up_time."
             raise UnsupportedError(f"{quote(render(argument))} has no rational Laplace transform", cure)
         transform = self.transform(node)
-        frequency = self._variable(FREQUENCY)
+        frequency = self.variable(FREQUENCY)
         if frequency.is_number:
             return limit(transform, DISCOUNT, frequency)
         return transform.substitute({DISCOUNT: frequency})

@@ -29,6 +29,7 @@ _INDEXED = {
     "point_probability": Meaning("point_probability", "indexed", usage="point_probability[STATE]"),
     "mttf_moment": Meaning("mttf_moment", "indexed", usage="mttf_moment[2]"),
 }
+_OF_PARTS = {name: Meaning(name, "indexed", usage=f"{name}[PART]") for name in ("importance", "point_importance")}
 
 
 class MeasureNames(Namespace):
@@ -47,6 +48,7 @@ class MeasureNames(Namespace):
         self._depth = 0
         self._turn = RLock()
         self.withheld: Mapping[str, DeriveError] = {}
+        self.parts: Collection[str] = ()
         # The one spelling of a label that may hold counts, or None if it must be a state of `chain` as it stands.
         self.state: Callable[[str], str | None] = lambda _: None
 
@@ -60,7 +62,9 @@ class MeasureNames(Namespace):
     def measure(self, name: str) -> Meaning | None:
         if self.is_measure(name):
             return Meaning(self.own.get(name_key(name), name), "measure")
-        return None if self.scope.meaning(name) else _OPERATORS.get(name) or _INDEXED.get(name)
+        if self.scope.meaning(name):
+            return None
+        return _OPERATORS.get(name) or _INDEXED.get(name) or (_OF_PARTS.get(name) if self.parts else None)
 
     def meaning(self, name: str) -> Meaning | None:
         if name in (TIME, FREQUENCY) and not self.is_measure(name) and not self.shapes(name):
@@ -81,6 +85,8 @@ class MeasureNames(Namespace):
             return DeriveError(": ".join([*error.places, error.cause]), error.cure)
         if name == vocabulary.COST:
             return DeriveError("the model has no cost", "Give it one: cost = 1000.")
+        if name in _OF_PARTS:
+            return DeriveError(f"{name} is a measure of a part, and this model has no `parts`")
         if name.lower() in ("mttr", "mdt"):
             return DeriveError(f"there is no measure {quote(name)}", "Did you mean 'mean_down_time'?")
         parameters = [p.name.rstrip("_") for p in self.scope.parameters.values() if p.name not in (TIME, FREQUENCY)]
@@ -99,7 +105,7 @@ class MeasureNames(Namespace):
         if meaning.role not in ("measure", "indexed"):
             return ""
         if meaning.role == "indexed" or name_key(name) not in self.own:
-            is_over_time = name in vocabulary.OVER_TIME or name == "point_probability"
+            is_over_time = name in vocabulary.OVER_TIME or name in ("point_probability", "point_importance")
             return TIME if is_over_time or name.startswith(vocabulary.EXPECTED) else ""
         with self._turn:
             if name not in self._variables:
@@ -126,12 +132,25 @@ class MeasureNames(Namespace):
                 raise DeriveError(f"mttf_moment takes a whole number from 1 to {_MOST_MOMENT}, not {quote(label)}")
             return label
         if meaning.role == "indexed" or (meaning.name, meaning.role) == ("mttf", "measure"):
+            if self.parts:
+                return self._part(meaning.name, label)
             if label == "*" and label not in self.chain.states:
                 cure = "It goes with `show`, `generate`, and claims of a formula or a value. Here, name one state."
                 raise DeriveError(f"{meaning.name}[*] is a measure for each state", cure)
             state = label if label in self.chain.states else state_name(label)
             return self.state(state) or self.chain.states[self.chain.index(state)]
         return None
+
+    def _part(self, measure: str, label: str) -> str:
+        if measure not in _OF_PARTS:
+            cure = "Ask a part's own model, or ask for importance[PART]."
+            raise DeriveError(f"{measure}[…] is about a state, and a system of parts has no named states", cure)
+        if label == "*":
+            cure = "It goes with `show`, `generate`, and claims of a formula or a value. Here, name one part."
+            raise DeriveError(f"{measure}[*] is a measure for each part", cure)
+        if label not in self.parts:
+            raise DeriveError(f"there is no part {quote(label)}", suggest(label, self.parts))
+        return label
 
 
 class DefinitionNames(MeasureNames):
@@ -167,13 +186,17 @@ def has_each_state(measure: object) -> bool:
     return isinstance(measure, str) and bool(_EVERY_STATE.search(measure))
 
 
+def for_each(measure: str, labels: Iterable[str]) -> dict[str, str]:
+    return {label: f"[{label}]".join(_EVERY_STATE.split(measure)) for label in labels}
+
+
 def for_each_state(measure: str, chain: Chain) -> dict[str, str]:
     """By state, the measures that one with `[*]` stands for; for any other, none. `mttf[*]` is from each up state."""
     if not has_each_state(measure) or "*" in chain.states:
         return {}
     is_of_up = "mttf[*]" in measure.replace(" ", "")
     states = [state for place, state in enumerate(chain.states) if not is_of_up or place not in chain.down]
-    return {state: f"[{state}]".join(_EVERY_STATE.split(measure)) for state in states}
+    return for_each(measure, states)
 
 
 def spread(measures: Iterable[str], chain: Chain) -> list[str]:

@@ -56,6 +56,7 @@ class Description:
             return dimensions.TIME if name == TIME else dimensions.RATE
         uses = [(rate, dimensions.RATE) for rate in {id(rate): rate for rate in self.chain.rates.values()}.values()]
         uses += [use for clock in self.chain.clocks for use in clock.law.dimensions()]
+        uses += [(test.every, dimensions.TIME) for test in self.chain.tests]
         return dimensions.implied(name, uses, kinds)
 
     def may_have(self, state: str) -> bool:
@@ -88,6 +89,8 @@ def _bases(weight: Ratio) -> list[Ratio]:
 def check_rates(description: Description) -> None:
     """Refuse a model whose rates cannot all be positive under what it assumes."""
     chain, half = description.chain, Ratio.of(1) / 2
+    if description.assembly:
+        chain = _by_parts(description)
     doubtful = {id(weight): (edge, weight) for edge, weight in chain.weights()}
     doubtful = {key: pair for key, pair in doubtful.items() if pair[1].plain_sign() != 1}
     if not description.assumptions and all(_positive_at(weight, half) for _, weight in doubtful.values()):
@@ -100,7 +103,18 @@ def check_rates(description: Description) -> None:
         wider, domain = domain, Domain.of(domain.names, [*domain.constraints, Constraint(weight)])
         if wider != domain and not (weight and domain.charts() and _somewhere_positive(weight, domain)):
             cure = "Every parameter is positive, and so is every rate. Check the signs, and what the study assumes."
-            raise DeriveError(f"the rate of {chain.arrow(edge)} cannot be positive", cure)
+            what = "a rate or a chance of a part" if description.assembly else f"the rate of {chain.arrow(edge)}"
+            raise DeriveError(f"{what} cannot be positive", cure)
+
+
+def _by_parts(description: Description) -> Chain:
+    """With a transition for each rate and chance of a part. That p and 1 − p can be positive needs no check."""
+    values = [*description.chain.rates.values(), *description.rates]
+    plain = {
+        1 - Ratio.of(name) for name, parameter in description.parameters.items() if parameter.kind == "probability"
+    }
+    doubtful = [value for value in values if value not in plain]
+    return Chain((), 0, frozenset(), {(place, place): value for place, value in enumerate(doubtful)})
 
 
 def _positive_at(weight: Ratio, value: Ratio) -> bool:

@@ -12,6 +12,7 @@ from derive.algebra.constants import settled
 from derive.errors import DeriveError, LimitError, within
 from derive.model.laws import Law
 from derive.model.scope import OpenCountError
+from derive.model.sizes import SizeError, Sizes, size_text
 
 if TYPE_CHECKING:
     from derive.model.description import Description
@@ -41,6 +42,10 @@ class Part:
     def count(self) -> int:
         """How many of it there are, once the counts are set."""
         return 1 if self.copies is None else _whole(self.copies)
+
+    @property
+    def numbers(self) -> dict[str, Ratio]:
+        return {name: value for name, value in self.values.items() if isinstance(value, Ratio)}
 
     def at(self, values: Values) -> Part:
         """With these values put in, all at once."""
@@ -103,8 +108,6 @@ class Assembly:
     works: Gate
     # Whether it was written as `fails`. The gates say what works in either case.
     is_fault_tree: bool = False
-    # Beside that of its parts.
-    cost: Ratio | None = None
 
     def size(self, gate: Gate) -> Ratio:
         """How many inputs a gate has, with every copy counted."""
@@ -121,8 +124,21 @@ class Assembly:
             with within(f"parts.{name}"):
                 parts[name] = part.at(values)
                 parts[name].check()
-        cost = None if self.cost is None else _put_in_number(self.cost, values)
-        return Assembly(parts, self.works.at(values), self.is_fault_tree, cost)
+        return Assembly(parts, self.works.at(values), self.is_fault_tree)
+
+
+def sized_model(part: Part) -> Description:
+    """Its model; or of a family, the member that its counts choose."""
+    assert part.model
+    if not (family := part.model.family):
+        return part.model
+    size = {name: _whole(part.numbers.get(name, Ratio.of(name))) for name in family.counts}
+    sizes = Sizes(family.counts, family.constraints)
+    if not sizes.contains(size):
+        raise SizeError(
+            f"{size_text(size)} is outside its model's domain, which needs {sizes.text() or 'no negative count'}"
+        )
+    return family.at(size)
 
 
 def put(value: Ratio | Law, values: Values) -> Ratio | Law:

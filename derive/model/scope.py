@@ -76,6 +76,8 @@ class Scope(Namespace):
         # The keys of other models' parameters, which have no say in how this model's formulas are read.
         self.outside: set[str] = set()
         self.used: dict[str, None] = {}
+        # For one model. A system of parts may have more, since no one formula multiplies them all out.
+        self.most_parameters = limits.PARAMETERS
         self.laws: set[str] = set()
         self.probabilities: set[str] = set()
         # Each rate and chance as it was written. A sum of them may be positive where one is not.
@@ -144,8 +146,8 @@ class Scope(Namespace):
     def _use(self, name: str) -> str:
         known = self.stray(name).name
         if name_key(name) not in self.parameters:
-            if len(self.parameters) >= limits.PARAMETERS:
-                raise LimitError(f"there are more parameters than the limit of {limits.PARAMETERS}")
+            if len(self.used) >= self.most_parameters:
+                raise LimitError(f"there are more parameters than the limit of {self.most_parameters:,}")
             self.parameters[name_key(name)] = Parameter(name)
         self.outside.discard(name_key(name))
         self.used[known] = None

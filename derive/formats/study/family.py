@@ -7,6 +7,7 @@ from itertools import islice
 
 from derive.algebra import Ratio
 from derive.errors import DeriveError, LimitError, UnsupportedError, within
+from derive.formats.study import parts
 from derive.formats.study.models import entries_of, read_cost, read_model
 from derive.formats.study.schema import ModelTable
 from derive.formats.study.standby import count_conditions, written_counts
@@ -16,6 +17,7 @@ from derive.model.description import Description
 from derive.model.domain import Constraint
 from derive.model.family import SIZED_COST, Family
 from derive.model.indexing import split_ranges
+from derive.model.parts import Assembly
 from derive.model.scope import OpenCountError, Parameter, Scope, parameters_in
 from derive.model.sizes import Size, SizeError, Sizes, inequality_text, on_counts, size_text
 from derive.notation import name_key, parse_name, text_name
@@ -25,7 +27,10 @@ _KEPT = 8
 
 
 def mark_counts(tables: Mapping[str, ModelTable], scope: Scope) -> None:
-    """A name that counts the units of a standby system, or ends a range, is a count in the whole study."""
+    """A name that counts the units of a standby system, or ends a range, is a count in the whole study.
+
+    So is one in a number of copies or of inputs, or in the value of a part's count. `tables` has the parts first.
+    """
     for model, table in tables.items():
         for name in _counted(table, scope):
             parameter = scope.parameters.get(name_key(name), Parameter(name))
@@ -40,6 +45,9 @@ def _counted(table: ModelTable, scope: Scope) -> Iterator[str]:
     for _, _, written in written_counts(table.standby) if table.standby else ():
         with suppress(DeriveError):
             yield from parameters_in(scope.fresh().read(written))
+    for formula in parts.written_counts(table, scope):
+        with suppress(DeriveError):
+            yield from parameters_in(scope.fresh().read(formula))
     for entry in entries_of(table):
         with suppress(DeriveError):
             ranges = split_ranges(entry)[1]
@@ -48,7 +56,7 @@ def _counted(table: ModelTable, scope: Scope) -> Iterator[str]:
                 yield from parameters_in(scope.fresh().read(limit, indices))
 
 
-def read_family(name: str, table: ModelTable, study: Scope) -> Description:
+def read_family(name: str, table: ModelTable, study: Scope, models: parts.Models) -> Description:
     """An ordinary model, or the outline of a family. Reading it shows which counts its chain needs."""
     counts: list[str] = []
     if table.standby and any(written_counts(table.standby)):
@@ -56,9 +64,9 @@ def read_family(name: str, table: ModelTable, study: Scope) -> Description:
     while True:
         try:
             return (
-                _outline(WrittenFamily(name, table, study, counts))
+                _outline(WrittenFamily(name, table, study, counts, models))
                 if counts
-                else read_model(name, table, study.fresh())
+                else read_model(name, table, study.fresh(), models)
             )
         except OpenCountError as error:
             if set(error.names) <= set(counts):
@@ -75,30 +83,37 @@ def _outline(family: "WrittenFamily") -> Description:
     clocks = tuple(replace(clock, fires={}, restarts=frozenset()) for clock in chain.clocks)
     cost: Ratio | None = SIZED_COST
     with suppress(OpenCountError):
-        cost = read_cost(family.table, family.study.fresh())
-    outline = Chain((), 0, frozenset(), chain.rates, rewards, clocks)
+        if family.assembly or not member.assembly:
+            cost = read_cost(family.table, family.study.fresh(), family.assembly)
+    tests = tuple(replace(test, moves={}) for test in chain.tests)
+    outline = chain if member.assembly else Chain((), 0, frozenset(), chain.rates, rewards, clocks, tests=tests)
+    member = replace(member, assembly=family.assembly or member.assembly)
     return replace(member, chain=outline, cost=cost, regeneration=None, rates=(), family=family)
 
 
 class WrittenFamily(Family):
     """Each member is read from the table, with numbers for the counts."""
 
-    def __init__(self, name: str, table: ModelTable, study: Scope, counts: Sequence[str]) -> None:
+    def __init__(self, name: str, table: ModelTable, study: Scope, counts: Sequence[str], models: parts.Models) -> None:
         self.name, self.table, self.study, self.counts = name, table, study, tuple(counts)
+        self.models = {part.model: models[part.model] for part in (table.parts or {}).values() if part.model}
         self.some_states = self.constraints = ()
-        if table.standby:
-            with suppress(DeriveError):
-                conditions = [
-                    Constraint(value, strict=False) for value in count_conditions(table.standby, study.fresh())
-                ]
-                self.constraints = Sizes().narrowed(on_counts(conditions, counts)).constraints
+        # With its counts left open, if it has parts and can be read so.
+        self.assembly: Assembly | None = None
+        with suppress(DeriveError):
+            values = count_conditions(table.standby, study.fresh()) if table.standby else iter(())
+            if table.has_parts:
+                self.assembly = parts.read_assembly(table, study.fresh(), self.models)
+                values = parts.count_conditions(self.assembly)
+            conditions = [Constraint(value, strict=False) for value in values]
+            self.constraints = Sizes().narrowed(on_counts(conditions, counts)).constraints
         self._members: dict[tuple[int, ...], Description] = {}
         self._lines: dict[Sizes, BirthDeath | None] = {}
 
     def _read(self, size: Mapping[str, int]) -> Description:
         scope = self.study.fresh()
         scope.size = size
-        return read_model(self.name, self.table, scope)
+        return read_model(self.name, self.table, scope, self.models)
 
     def example(self) -> Description:
         """A small member that has something of everything. If there is none, the table is at fault."""
@@ -166,6 +181,10 @@ class WrittenFamily(Family):
         def is_line_without(*keys: str) -> bool:
             return bool(read_line(self.table.model_copy(update=dict.fromkeys(keys)), self.study, sizes))
 
+        if self.table.has_parts:
+            return "it is a system of parts"
+        if self.table.tests:
+            return "it has periodic tests"
         if needs := self.line_needs(sizes):
             return (
                 f"it is a birth-death family only where {', '.join(map(inequality_text, needs))}, which is not assumed"

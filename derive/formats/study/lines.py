@@ -45,6 +45,8 @@ class _Span(NamedTuple):
 
 def read_line(table: ModelTable, study: Scope, sizes: Sizes) -> tuple[BirthDeath, list[Ratio]] | None:
     """The line, with whatever more the counts must meet for it to be the model: formulas that are not negative."""
+    if table.tests or table.has_parts:
+        return None
     try:
         reader = _Reader(table, study, sizes)
         line = reader.standby(table.standby) if table.standby else reader.diagram()

@@ -1,6 +1,6 @@
 """A model's table, checked and turned into its description."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -8,6 +8,7 @@ from functools import partial
 from derive.algebra import Ratio
 from derive.algebra.constants import settled
 from derive.errors import DeriveError, quote, within
+from derive.formats.study.parts import Models, parts_cost, read_assembly, require_counts
 from derive.formats.study.schema import ModelTable
 from derive.formats.study.standby import read_standby, standby_cost
 from derive.measure import vocabulary
@@ -20,6 +21,7 @@ from derive.model.domain import Constraint
 from derive.model.equations import read_diagram
 from derive.model.indexing import Indexing, split_ranges
 from derive.model.matrix import enter_matrix
+from derive.model.parts import Assembly
 from derive.model.scope import Scope, as_text
 from derive.notation import name_key, parse_name, read, read_relation
 from derive.notation.indices import every_part
@@ -47,8 +49,10 @@ def read_assumptions(texts: Iterable[str], scope: Scope) -> list[Constraint]:
     return constraints
 
 
-def read_model(name: str, table: ModelTable, scope: Scope) -> Description:
-    """Without its assumptions, which may use the parameters of models that come later."""
+def read_model(name: str, table: ModelTable, scope: Scope, models: Models) -> Description:
+    """Without its assumptions, which may use the parameters of models that come later. `models` may be its parts."""
+    if table.has_parts:
+        return _read_system(name, table, scope, models)
     indexing = indexing_of(table, scope)
     if table.standby:
         if stray := [key for key in _DIAGRAM_KEYS if key in table.model_fields_set]:
@@ -60,6 +64,9 @@ def read_model(name: str, table: ModelTable, scope: Scope) -> Description:
         diagram = Diagram(scope, chain.states, table.initial, indexing)
         if table.initial is not None:
             chain = replace(chain, initial=diagram.start())
+        if table.tests:
+            _read_tests(table, diagram)
+            chain = replace(chain, tests=tuple(diagram.tests))
     else:
         diagram = _begin_diagram(table, scope, indexing)
         chain = _read_diagram(table, diagram)
@@ -74,15 +81,29 @@ def read_model(name: str, table: ModelTable, scope: Scope) -> Description:
     return Description(name, chain, scope.used_parameters(), measures, cost, (), table.title, regeneration, rates=rates)
 
 
+def _read_system(name: str, table: ModelTable, scope: Scope, models: Models) -> Description:
+    from derive.measure.parts.system import System
+
+    assembly = read_assembly(table, scope, models)
+    require_counts(assembly)
+    system = System(assembly)
+    cost = read_cost(table, scope, assembly)
+    chain = _with_rewards(table, system.outline, Diagram(scope, (), None))
+    measures = _read_measures(table, chain, scope, cost is not None, assembly.parts)
+    scope.refuse_unclear_words()
+    return system.described(Description(name, chain, scope.used_parameters(), measures, cost, title=table.title))
+
+
 def _has_cost(table: ModelTable) -> bool:
     kinds = [table.standby, *table.standby.units.values()] if table.standby else []
     prices = [table.cost, table.standby and table.standby.crew_cost, *(kind.unit_cost for kind in kinds)]
     return any(price is not None for price in prices)
 
 
-def read_cost(table: ModelTable, scope: Scope) -> Ratio | None:
+def read_cost(table: ModelTable, scope: Scope, assembly: Assembly | None = None) -> Ratio | None:
     with within("standby"):
         cost = standby_cost(table.standby, scope) if table.standby else None
+    cost = parts_cost(assembly) if assembly else cost
     with within("cost"):
         return cost if table.cost is None else scope.value(table.cost) + (cost or 0)
 
@@ -93,6 +114,7 @@ def entries_of(table: ModelTable) -> Iterator[str]:
     entries = [*starts, *(table.states or ()), *(table.down or ()), *(table.up or ()), *(table.regeneration or ())]
     entries += [a if not isinstance(a, tuple) or len(a) != 3 else "{} -> {}: {}".format(*a) for a in table.transitions]
     entries += [entry for clock in table.clocks.values() for entry in (*clock.transitions, *clock.restarts)]
+    entries += [entry for test in table.tests.values() for entry in test.transitions]
     entries += [entry for reward in table.rewards.values() for entry in (*reward.states, *reward.transitions)]
     return (entry for entry in entries if isinstance(entry, str) and ("{" in entry or "for " in entry))
 
@@ -143,6 +165,7 @@ def _read_diagram(table: ModelTable, diagram: Diagram) -> Chain:
     for name, clock in table.clocks.items():
         with within(f"clocks.{name}"):
             diagram.clock(name, clock.distribution, clock.transitions)
+    _read_tests(table, diagram)
     chain = diagram.chain(table.down, table.up)
     clocks = []
     for clock_table, built in zip(table.clocks.values(), chain.clocks, strict=True):
@@ -151,6 +174,12 @@ def _read_diagram(table: ModelTable, diagram: Diagram) -> Chain:
             restarts = frozenset(edge for arrow in clock_table.restarts for edge, _ in diagram.edges(arrow, edges))
             clocks.append(replace(built, restarts=restarts))
     return replace(chain, clocks=tuple(clocks)) if clocks else chain
+
+
+def _read_tests(table: ModelTable, diagram: Diagram) -> None:
+    for name, test in table.tests.items():
+        with within(f"tests.{name}"):
+            diagram.test(name, test.every, test.transitions)
 
 
 def _with_rewards(table: ModelTable, chain: Chain, diagram: Diagram) -> Chain:
@@ -171,7 +200,9 @@ def _with_rewards(table: ModelTable, chain: Chain, diagram: Diagram) -> Chain:
     return replace(chain, rewards=rewards)
 
 
-def _read_measures(table: ModelTable, chain: Chain, scope: Scope, has_cost: bool) -> dict[str, Node]:
+def _read_measures(
+    table: ModelTable, chain: Chain, scope: Scope, has_cost: bool, parts: Collection[str] = ()
+) -> dict[str, Node]:
     keys = {parse_name(written, scope.apart): written for written in table.measures}
     measures: dict[str, Node] = {}
 
@@ -182,6 +213,7 @@ def _read_measures(table: ModelTable, chain: Chain, scope: Scope, has_cost: bool
         return measures.get(name)
 
     names = DefinitionNames(scope, chain, [*chain.rewards, *keys], definition, has_cost)
+    names.parts = parts
     names.state = partial(named_state, states=chain.states, scope=scope)
     for name, written in keys.items():
         node = definition(name)

@@ -12,6 +12,7 @@ from derive.formats.contents import Contents
 from derive.formats.study.family import mark_counts, read_family
 from derive.formats.study.models import read_assumptions
 from derive.formats.study.parameters import check_values, read_parameters
+from derive.formats.study.parts import carried, in_order
 from derive.formats.study.schema import FORMAT, StudyTable
 from derive.formats.study.syntax import read_tables
 from derive.formats.study.tables import validate
@@ -46,27 +47,37 @@ def make_study(name: str, data: Mapping[str, Any], place: str = "", known: Itera
         )
         if known and not scope.closed:
             scope = Scope(known, apart=scope.apart, time_unit=time_unit)
-        mark_counts(table.models, scope)
-        descriptions = {}
-        for model, model_table in table.models.items():
+        for model in table.models:
             if not model.isprintable() or not model.strip():
                 raise DeriveError(f"{quote(model)} cannot name a model")
+        tables = {model: table.models[model] for model in in_order(table.models)}
+        mark_counts(tables, scope)
+        descriptions: dict[str, Description] = {}
+        for model, model_table in tables.items():
             with within(f"models.{model}"):
-                descriptions[model] = read_family(model, model_table, scope)
+                descriptions[model] = read_family(model, model_table, scope, descriptions)
         parameters = _with_kinds(scope, descriptions.values())
         shared = read_assumptions(table.assume, scope.around(parameter.name for parameter in parameters))
         chances = [Constraint(1 - Ratio.of(p.name)) for p in parameters if p.kind == "probability"]
         models, assumptions = {}, {}
+        own: dict[str, list[Constraint]] = {}
+        sources: dict[str, dict[str, Any]] = {}
         for model, description in descriptions.items():
             with within(f"models.{model}"):
-                stated = [*shared, *read_assumptions(table.models[model].assume, scope.around(description.parameters))]
+                own[model] = read_assumptions(tables[model].assume, scope.around(description.parameters))
+                sources[model] = {model: data["models"][model]}
+                if assembly := description.assembly:
+                    own[model] += carried(assembly, own)
+                    for part in assembly.parts.values():
+                        sources[model] |= sources[part.model.name] if part.model else {}
+                stated = [*shared, *own[model]]
                 mentioned = {name for constraint in stated for name in constraint.value.parameters}
                 outside = [c for c in chances if c.value.parameters <= mentioned - description.parameters.keys()]
                 assumptions[model] = (*stated, *outside)
                 description = replace(
                     description,
                     assumptions=bearing_on(description.parameters, assumptions[model]),
-                    origin={**data, "models": {model: data["models"][model]}, "claims": []},
+                    origin={**data, "models": sources[model], "claims": []},
                     declared=tuple(scope.parameters.values()),
                     time_unit=time_unit,
                 )
@@ -79,7 +90,7 @@ def make_study(name: str, data: Mapping[str, Any], place: str = "", known: Itera
     return Contents(
         name,
         place,
-        models,
+        {model: models[model] for model in table.models},
         parameters,
         table.title,
         table.source,

@@ -125,6 +125,22 @@ class ClockTable(Table):
     restarts: Texts = []
 
 
+class TestTable(Table):
+    every: Any
+    transitions: Texts
+
+
+class PartTable(Table):
+    model: str | None = None
+    set: dict[str, Any] = {}
+    failure: Any = None
+    repair: Any = None
+    lifetime: str | None = None
+    probability: Any = None
+    copies: Count | None = None
+    cost: Any = None
+
+
 class RewardTable(Table):
     states: dict[str, Any] = {}
     transitions: dict[str, Any] = {}
@@ -142,11 +158,19 @@ class ModelTable(Table):
     unknowns: Texts = []
     matrix: Any = None
     clocks: dict[str, ClockTable] = {}
+    tests: dict[str, TestTable] = {}
+    parts: dict[str, PartTable] | None = None
+    works: str | None = None
+    fails: str | None = None
     regeneration: States | None = None
     rewards: dict[str, RewardTable] = {}
     measures: dict[str, Any] = {}
     cost: Any = None
     assume: Texts = []
+
+    @property
+    def has_parts(self) -> bool:
+        return (self.parts, self.works, self.fails) != (None, None, None)
 
 
 class StudyTable(Table):

@@ -109,9 +109,9 @@ def _read_modes(name: str, number: int, kind: UnitTable, table: StandbyTable, sc
             parse_name(f"busy_{label or 'all'}")
             if (failure := _inherit("failure", mode, kind, table)) is None:
                 raise DeriveError("the key 'failure' is missing")
-            rate = _rate(failure, "failure", scope)
+            rate = read_rate(failure, "failure", scope)
             waiting = _inherit("standby_failure", mode, kind, table)
-            waiting = ZERO if waiting is None else _rate(waiting, "standby_failure", scope)
+            waiting = ZERO if waiting is None else read_rate(waiting, "standby_failure", scope)
             modes.append(Mode(label, number, rate, waiting, _repair(scope, mode, kind, table)))
     return modes
 
@@ -121,14 +121,14 @@ def _repair(scope: Scope, *tables: ModeTable) -> Ratio | Law:
         if table.repair is not None and table.repair_time is not None:
             raise DeriveError("give `repair` (a rate) or `repair_time` (a distribution), not both")
         if table.repair is not None:
-            return _rate(table.repair, "repair", scope)
+            return read_rate(table.repair, "repair", scope)
         if table.repair_time is not None:
             with within("repair_time"):
                 return scope.law(table.repair_time)
     raise DeriveError("the key 'repair' is missing", "For a system that is never repaired, write repair = 0.")
 
 
-def _rate(written: object, key: str, scope: Scope) -> Ratio:
+def read_rate(written: object, key: str, scope: Scope) -> Ratio:
     with within(key):
         rate = scope.rate(written)
         if rate.plain_sign() == -1:
@@ -169,7 +169,9 @@ def _features(table: StandbyTable, scope: Scope) -> dict[str, Ratio]:
         if (written := getattr(table, key)) is not None:
             with within(key):
                 features[key] = (
-                    scope.probability(written) if key in ("coverage", "switch_failure") else _rate(written, key, scope)
+                    scope.probability(written)
+                    if key in ("coverage", "switch_failure")
+                    else read_rate(written, key, scope)
                 )
     return features
 

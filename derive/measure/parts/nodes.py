@@ -81,7 +81,8 @@ class _Builder:
         if rule in self.rules:
             return self.rules[rule]
         sizes = [1 if isinstance(each, Rule) else self.copies[each] for each in rule.inputs]
-        before, after, rest = sum(sizes), 0, dict[int, BDDFunction]()
+        before, after = sum(sizes), 0
+        rest: dict[int, BDDFunction] = {}
 
         def given(needed: int) -> BDDFunction:
             return self.true if needed <= 0 else rest.get(needed, self.false)
