@@ -4,13 +4,13 @@ import multiprocessing
 import os
 import signal
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, as_completed
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice, product
+from itertools import chain, islice, product
 from math import prod
 from numbers import Integral
 from threading import RLock
@@ -25,6 +25,7 @@ from derive.errors import DeriveError, LimitError, quote, suggest
 from derive.formats.study.reader import make_study
 from derive.measure.assignment import Assignment
 from derive.measure.instance import Instance
+from derive.model.description import Description
 from derive.model.scope import Parameter
 from derive.notation import name_key, render
 
@@ -152,24 +153,64 @@ def _whole(key: str, count: object) -> int:
 
 def _variant(instance: Instance, choices: Mapping[str, int]) -> dict[str, Any]:
     """The study's tables with other counts in them."""
-    data = deepcopy(dict(instance.description.origin or {}))
-    table = data.get("models", {}).get(instance.name, {}).get("standby")
-    if table is None and (counts := instance.sizes.names):
-        for key in choices:
-            raise DeriveError(f"{quote(key)} cannot be varied", suggest(key, counts))
-        return data
-    if table is None:
+    data, description = deepcopy(dict(instance.description.origin or {})), instance.description
+    models, counts = data.get("models", {}), instance.sizes.names
+    if not counts and not {"standby", "parts"} & models.get(instance.name, {}).keys():
         raise DeriveError(
             f"the model {quote(instance.name)} is not a standby system, so it has no spares or crews to vary"
         )
-    places = {f"{name}.{key}": (unit, key) for name, unit in table.get("units", {}).items() for key in _COUNTS}
-    own = ["crews", "needed"] if places else [*_COUNTS, "crews", "needed"]
-    places |= {key: (table, key) for key in own}
     for key, count in choices.items():
-        if key not in places:
-            raise DeriveError(f"{quote(key)} cannot be varied", suggest(key, [*instance.sizes.names, *places]))
-        places[key][0][places[key][1]] = count
+        if not _put(models, instance.name, description, str(key), count):
+            keys = [*counts, *islice(_keys(models, description), limits.DESIGNS)]
+            cure = suggest(key, keys) or "Give a part `copies`, or make it a standby system."
+            raise DeriveError(f"{quote(key)} cannot be varied", cure)
     return data
+
+
+def _places(table: dict[str, Any]) -> dict[str, tuple[dict[str, Any], str]]:
+    """The counts that a model's own table may hold, each by its key."""
+    if (standby := table.get("standby")) is None:
+        return {f"{name}.copies": (part, "copies") for name, part in table.get("parts", {}).items() if "copies" in part}
+    places = {f"{name}.{key}": (unit, key) for name, unit in standby.get("units", {}).items() for key in _COUNTS}
+    own = ["crews", "needed"] if places else [*_COUNTS, "crews", "needed"]
+    return places | {key: (standby, key) for key in own}
+
+
+def _modelled(description: Description) -> list[tuple[str, Description]]:
+    parts = description.assembly.parts.values() if description.assembly else ()
+    return [(part.name, part.model) for part in parts if part.model]
+
+
+def _counts_of(model: Description) -> list[str]:
+    return [name for name, parameter in model.parameters.items() if parameter.kind == "count"]
+
+
+def _keys(models: dict[str, Any], description: Description) -> Iterator[str]:
+    yield from _places(models.get(description.name, {}))
+    for part, model in _modelled(description):
+        yield from (f"{part}.{key}" for key in chain(_counts_of(model), _keys(models, model)))
+
+
+def _put(models: dict[str, Any], name: str, description: Description, key: str, count: int) -> bool:
+    """False if there is no such key. One such as `feed.cold` changes a model that only that part has."""
+    if place := _places(models.get(name, {})).get(key):
+        place[0][place[1]] = count
+        return True
+    for part, model in _modelled(description):
+        if not key.startswith(f"{part}."):
+            continue
+        table, rest = models[name]["parts"][part], key.removeprefix(f"{part}.")
+        if name_key(rest) in map(name_key, _counts_of(model)):
+            others = {own: value for own, value in table.get("set", {}).items() if name_key(own) != name_key(rest)}
+            table["set"] = {**others, rest: count}
+            return True
+        own = f"{name}: {part}"
+        while own in models:
+            own += "'"
+        models[own], table["model"] = deepcopy(models[table["model"]]), own
+        if _put(models, own, model, rest, count):
+            return True
+    return False
 
 
 Task = tuple[dict[str, Any], dict[str, int], tuple[Parameter, ...], dict[str, Any], str, str | None]

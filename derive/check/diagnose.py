@@ -50,9 +50,11 @@ def _repeats(context: Context, claim: MeasureClaim, printed: Ratio) -> Iterator[
 
 def _right_elsewhere(context: Context, claim: MeasureClaim, printed: Ratio) -> Iterator[str]:
     for name, instance in context.study.instances.items():
-        if printed.is_number or instance.description.family or len(instance.chain.states) > 100:
+        if printed.is_number or instance.description.family or instance.size > 100:
             continue
-        for measure in dict.fromkeys([claim.measure, *vocabulary.LONG_RUN, *instance.measures.own.values()]):
+        # The time to failure of a system of parts may take its joint chain.
+        usual = [each for each in vocabulary.LONG_RUN if not (instance.description.assembly and "mttf" in each)]
+        for measure in dict.fromkeys([claim.measure, *usual, *instance.measures.own.values()]):
             with suppress(DeriveError), effort.budget(min(_BUDGET, effort.current_budget())):
                 if instance.set(claim.at, lenient=True).value(measure) == printed:
                     yield f"It is the right formula for the {measure} of {name}."
@@ -146,7 +148,7 @@ def _units(instance: Instance) -> dict[str, int] | None:
     declared: Mapping[str, Parameter] = instance.free
     powers = {"rate": 1, "time": -1, "probability": 0, "number": 0}
     units = {"t": -1, "s": 1} | {name: powers[p.kind] for name, p in declared.items() if p.kind in powers}
-    rates = sorted(set(instance.chain.rates.values()), key=lambda rate: (len(rate.parameters), repr(rate)))
+    rates = sorted(set(instance.outline.rates.values()), key=lambda rate: (len(rate.parameters), repr(rate)))
     for rate in rates * 2:
         unknown = sorted(rate.parameters - units.keys())
         guesses = [{**units, **dict.fromkeys(unknown, power)} for power in (1, -1, 0)]

@@ -84,7 +84,7 @@ class _Trial(Tried):
         study = self.free.at(size)
         models = [model for model in self.free.members(study).instances.values() if not model.open_counts]
         try:
-            states = max((len(model.chain.states) for model in models), default=0)
+            states = max((model.size for model in models), default=0)
         except LimitError:
             if most_states is None:
                 raise
@@ -160,7 +160,8 @@ class _Trial(Tried):
         with suppress(DeriveError):
             study = self.free.at(case)
             # A size at which a rate vanishes has another chain, of which the proof would say nothing.
-            weights = [w for model in self.free.members(study).instances.values() for _, w in model.chain.weights()]
+            chains = [model.outline for model in self.free.members(study).instances.values()]
+            weights = [weight for chain in chains for _, weight in chain.weights()]
             factors = [f for w in weights for f, _ in w.factors()[1] if f.parameters and f.parameters <= {*rest.names}]
             if all(rest.implies(factor - 1) or rest.implies(-factor - 1) for factor in factors):
                 finding = finding_of(self.claim.model_copy(update={"assume": assumed}), study)

@@ -35,6 +35,7 @@ class GeneratorClaim(ModelClaim):
 
     def generator(self, context: Context, size: int) -> tuple[list[list[Ratio]], list[str]]:
         """Q in the form and the order that the claim names, and the names of its states."""
+        context.instance.require_states("a matrix")
         chain, rows = context.instance.chain, context.instance.generator()
         form, states = self.layout(chain, size)
         if form == "absorbing":

@@ -18,7 +18,6 @@ from derive.check.mend import mend
 from derive.check.sides import Sides
 from derive.errors import DeriveError, UndefinedError, UnsupportedError, quote, within
 from derive.formats import Contents
-from derive.measure.names import for_each_state, has_each_state
 from derive.model.diagram import state_name
 from derive.notation import chains
 from derive.notation.names import split
@@ -97,13 +96,15 @@ def parts_of(claim: Claim, study: Contents) -> Parts:
         return Parts([("", claim)])
     key = claim.keys[0]
     instance = Context.of_model(study, claim).instance
-    measures = for_each_state(claim.measure, instance.sized.chain) if has_each_state(claim.measure) else {}
+    measures = instance.for_each(claim.measure)
     if not measures:
         with within(key):
             return _sides(claim, study)
     parts = Parts([])
     with within(key):
-        for state, printed in _by_state(getattr(claim, key), list(measures)).items():
+        for state, printed in _by_state(
+            getattr(claim, key), list(measures), "parts" if instance.description.assembly else "states"
+        ).items():
             own = _sides(claim.model_copy(update={"measure": measures[state], key: printed}), study)
             parts.claims += [
                 (f"{name} of {measures[state]}" if name else measures[state], part) for name, part in own.claims
@@ -113,12 +114,12 @@ def parts_of(claim: Claim, study: Contents) -> Parts:
     return parts
 
 
-def _by_state(printed: Any, states: list[str]) -> dict[str, Any]:
+def _by_state(printed: Any, states: list[str], noun: str) -> dict[str, Any]:
     """From a table by state; or from a list or a vector, in the order of the states unless its labels say otherwise."""
     if isinstance(printed, Mapping) and printed:
         named = {state_name(state): entry for state, entry in printed.items()}
         if unknown := [state for state in named if state not in states]:
-            raise DeriveError(f"{quote(unknown[0])} is not one of the states {', '.join(states[:20])}")
+            raise DeriveError(f"{quote(unknown[0])} is not one of the {noun} {', '.join(states[:20])}")
         return named
     entries = chains.entries(printed) if isinstance(printed, str) else printed
     if isinstance(entries, list):
@@ -127,7 +128,7 @@ def _by_state(printed: Any, states: list[str]) -> dict[str, Any]:
             return {state: entry for state, entry in zip(labelled, entries, strict=True) if state}
         if len(entries) == len(states):
             return dict(zip(states, entries, strict=True))
-    raise DeriveError(f"expected a list with an entry for each of the {len(states)} states: {', '.join(states[:20])}")
+    raise DeriveError(f"expected a list with an entry for each of the {len(states)} {noun}: {', '.join(states[:20])}")
 
 
 def _labelled_state(entry: object, states: Sequence[str]) -> str | None:

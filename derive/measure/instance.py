@@ -65,12 +65,26 @@ class Instance:
         """The rates, laws and tests at these values: the chain itself, unless that would be a joint one."""
         return self.system.outline if self.description.assembly else self.chain
 
+    @property
+    def size(self) -> int:
+        """Its states, as a guide to the work that it takes; for a system, those of its parts, and their copies."""
+        if not self.description.assembly:
+            return len(self.chain.states)
+        states = sum(len(member.description.chain.states) for member in self.system.leaves)
+        return states + self.system.copies
+
+    def require_states(self, what: str) -> None:
+        """A joint chain's states are merged and numbered in a way of our own, so nothing printed can be about them."""
+        if self.description.assembly:
+            cure = "Ask it of a part's own model, or write the system as a state diagram."
+            raise UnsupportedError(f"{what} is about states, and {quote(self.name)} is a system of parts", cure)
+
     def for_each(self, measure: str) -> dict[str, str]:
         """By state or by part, the measures that one with `[*]` stands for; for any other, none."""
         if not has_each_state(measure):
             return {}
         assembly = self.description.assembly
-        return for_each(measure, assembly.parts) if assembly else for_each_state(measure, self.chain)
+        return for_each(measure, assembly.parts) if assembly else for_each_state(measure, self.sized.chain)
 
     def spread(self, measures: Iterable[str]) -> list[str]:
         """With each measure that has `[*]` replaced by those that it stands for."""

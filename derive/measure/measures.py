@@ -123,6 +123,8 @@ class Measures:
 
             if (found := resolve(self, node)) is not None:
                 return found
+        if isinstance(node, Indexed):
+            self._require_failure(node.name)
         match node:
             case Name(name, ()):
                 return self._measure(name)
@@ -177,9 +179,7 @@ class Measures:
             if own in chain.passages:
                 return quantities.passage(chain.passages[own])
             return quantities.rate(chain.rewards[own])
-        if not self.description.knows_failure and name in vocabulary.LONG_RUN | vocabulary.OVER_TIME:
-            cure = 'Add label "down" = … to the file, or ask for a property such as \'S=? ["up"]\'.'
-            raise DeriveError(f"{name} needs to know which states are down", cure)
+        self._require_failure(name)
         match name:
             case "mttf":
                 return quantities.lifetime_moment(1)
@@ -196,6 +196,15 @@ class Measures:
             total = quantities.transform(chain.up_time if up else chain.down_time) / Ratio.of(DISCOUNT)
             return self._at_time(Name(name), total) / time
         return self._at_time(Name(name), self._transform(name))
+
+    def _require_failure(self, name: str) -> None:
+        """Refuse a built-in measure, unless it is known which states are down."""
+        if self.description.knows_failure or name not in {*vocabulary.LONG_RUN, *vocabulary.OVER_TIME, "mttf_moment"}:
+            return
+        if why := self.description.withheld.get("reliability"):
+            raise DeriveError(why.cause, why.cure)
+        cure = 'Add label "down" = … to the file, or ask for a property such as \'S=? ["up"]\'.'
+        raise DeriveError(f"{name} needs to know which states are down", cure)
 
     def _from_others(self, name: str) -> Value | None:
         match name:
@@ -255,6 +264,7 @@ class Measures:
 
     def _transform(self, name: str) -> Ratio:
         """The Laplace transform, in `DISCOUNT`, of a measure over time."""
+        self._require_failure(name)
         chain, transform, s = self.chain, self.quantities.transform, Ratio.of(DISCOUNT)
         match name:
             case "reliability" | "unreliability":

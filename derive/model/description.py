@@ -38,6 +38,8 @@ class Description:
     knows_failure: bool = True
     # Its measures that cannot be had until a constant is set, with the reason.
     withheld: Mapping[str, DeriveError] = field(default_factory=dict)
+    # The built-in measures that are shown when none is asked for.
+    headline: tuple[str, ...] = ("mttf", "availability")
     # Rates and chances as they were written, where their signs are not plain. The chain may hold only their sums.
     rates: tuple[Ratio, ...] = ()
     # The short name of the unit that time is measured in, or "" if the study does not say.

@@ -82,6 +82,7 @@ class SymbolReader(Reader):
     names: SymbolNames
 
     def __init__(self, instance: Instance, study: Scope, claim: Working, helpers: Helpers) -> None:
+        instance.require_states("an identity")
         super().__init__(SymbolNames(instance, study, claim, helpers))
         self.claim, self.chain = claim, instance.chain
         regeneration = instance.description.regeneration

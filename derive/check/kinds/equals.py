@@ -63,7 +63,9 @@ class Equals(MeasureClaim):
         except effort.BudgetError:
             rounded = self.rounded and judge_rounded(context, self.measure, node, Finding("undecided", "", node))
             return rounded or _without_formula(context, self, node, printed)
-        finding = Finding("holds", "identical to the derived formula", node, forms.readable(derived, instance.order))
+        finding = Finding("holds", "identical to the derived formula", node)
+        with suppress(effort.BudgetError):
+            finding.derived = forms.readable(derived, instance.order)
         if identical_within(context, printed, derived):
             return finding
         if self.rounded and (rounded := judge_rounded(context, self.measure, node, finding)):

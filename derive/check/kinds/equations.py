@@ -46,6 +46,7 @@ class Equations(GeneratorClaim):
 
     def _read(self, context: Context) -> tuple[list[Equation], dict[str, int], str]:
         """The equations, the state of each unknown, and the form."""
+        context.instance.require_states("a system of equations")
         names, chain = context.reader().names, context.instance.chain
         listed = read_unknowns(self.unknowns, names.apart)
         if any(map(names.parameter, listed)):

@@ -65,10 +65,10 @@ class Causes:
         points = points or self.points
         instance = points.context.instances[cell.model]
         try:
-            chain = (points.at(cell.model, cell.point).instance if instance.open_counts else instance).chain
+            sized = points.at(cell.model, cell.point).instance if instance.open_counts else instance
+            self.left -= sized.size + _CLOCK * len(sized.outline.clocks)
         except DeriveError:
             return None
-        self.left -= len(chain.states) + _CLOCK * len(chain.clocks)
         if self.left < 0:
             raise _Spent
         try:

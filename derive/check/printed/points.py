@@ -77,7 +77,7 @@ class Points:
             self._formulas[key] = None
             with suppress(DeriveError), effort.budget(min(count * _TERMS_A_POINT, effort.current_budget())):
                 general = self.context.instances[model].without(point).with_defaults(but=list(point))
-                if not general.chain.clocks and isinstance(formula := general.value(measure), Ratio):
+                if not general.outline.clocks and isinstance(formula := general.value(measure), Ratio):
                     self._formulas[key] = general, formula
         if not (known := self._formulas[key]):
             return None

@@ -90,7 +90,7 @@ def read_scale(text: str) -> Scale | None:
 def power_of_measure(instance: Instance, measure: str) -> int | None:
     """The power of time that a built-in measure is."""
     name = measure.partition("[")[0].strip() if re.fullmatch(r"\w+\[[^\]]*\]", measure) else measure.strip()
-    if name in ("probability", "point_probability"):
+    if name in ("probability", "point_probability") or (instance.description.assembly and name.endswith("importance")):
         return 0
     is_built_in = name in vocabulary.LONG_RUN | vocabulary.OVER_TIME and name not in instance.measures.own.values()
     return dimensions.of_measure(name) if is_built_in else None

@@ -80,6 +80,12 @@ class System:
         return list({id(member): member for member in (*own, *below)}.values())
 
     @cached_property
+    def copies(self) -> int:
+        """Of its own parts, and of those in the largest system among them."""
+        below = max((inner.copies for inner in self._inner.values()), default=0)
+        return below + sum(part.count for part in self.assembly.parts.values())
+
+    @cached_property
     def outline(self) -> Chain:
         return outline_of(member.description.chain for member in self.leaves)
 
