@@ -1,14 +1,22 @@
 """The quantities that come straight from the solver. Every measure is arithmetic on these."""
 
+from __future__ import annotations
+
+from dataclasses import replace
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from derive.algebra import INFINITY, ZERO, Infinite, Ratio, Value, finite
 from derive.algebra.expansion import Expansion
+from derive.algebra.laplace import S_RATIO, inverse
 from derive.model.chain import Chain, Passage, Reward
 from derive.renewal.regeneration import embed
 from derive.solve.backends.exact import Exact
 from derive.solve.cycles import Backend
 from derive.solve.solver import Solver
+
+if TYPE_CHECKING:
+    from derive.renewal.periodic.measures import Tested
 
 # The variable of the Laplace transforms given here. No user can write this name.
 DISCOUNT = "#discount"
@@ -18,9 +26,23 @@ class Quantities:
     def __init__(self, chain: Chain, backend: Backend = Exact) -> None:
         self.chain, self.backend = chain, backend
         self._solvers: dict[tuple[bool, bool], Solver] = {}
+        self._tested: dict[bool, Tested] = {}
+
+    def tested(self, until_failure: bool = False) -> Tested | None:
+        """None if no periodic test ever acts, or none before the first failure."""
+        if not self.chain.tests:
+            return None
+        if until_failure not in self._tested:
+            from derive.renewal.periodic.measures import Tested
+
+            chain = self.chain.stopped(self.chain.down) if until_failure else self.chain
+            self._tested[until_failure] = Tested(chain, DISCOUNT)
+        return self._tested[until_failure] if self._tested[until_failure].system.is_tested else None
 
     def solver(self, until_failure: bool, discounted: bool) -> Solver:
         chain = self.chain.stopped(self.chain.down) if until_failure else self.chain
+        if chain.tests and not self.tested(until_failure):
+            chain = replace(chain, tests=())
         return Solver(embed(chain.killed(Ratio.of(DISCOUNT)) if discounted else chain), self.backend)
 
     def _solver(self, until_failure: bool = False, discounted: bool = False) -> Solver:
@@ -30,11 +52,23 @@ class Quantities:
 
     def rate(self, reward: Reward) -> Ratio:
         """The long-run rate at which a reward is earned."""
+        if tested := self.tested():
+            return tested.mean(reward)
         return self._solver().average(reward, (self.chain.up_time, self.chain.down_time))
 
     def transform(self, reward: Reward, until_failure: bool = False) -> Ratio:
         """The Laplace transform, in `DISCOUNT`, of the expected rate of a reward at time t."""
+        if tested := self.tested(until_failure):
+            return tested.transform(reward)
         return finite(self._solver(until_failure, discounted=True).total(reward))
+
+    def at_time(self, transform: Ratio, time: Ratio) -> Ratio:
+        """With periodic tests: the function of time that has a sum of the transforms given here for its own."""
+        found = ZERO
+        for tested in self._tested.values():
+            part, transform = tested.take_out(transform, time)
+            found += part
+        return found + inverse(transform.substitute({DISCOUNT: S_RATIO}), time)
 
     def passage(self, passage: Passage) -> Value:
         """A reward until the goal is infinite unless the goal is certain to be reached."""
@@ -50,6 +84,8 @@ class Quantities:
 
     def lifetime_moment(self, order: int) -> Value:
         """A moment of the time to the first failure."""
+        if tested := self.tested(until_failure=True):
+            return tested.moment(order)
         solver, up = self._solver(until_failure=True), self.chain.up_time
         if order == 1:
             return solver.total(up)

@@ -72,6 +72,7 @@ class Schedule:
 
     def word(self, end: int) -> Word:
         """From time 0 to just after the tests at this tick."""
+        self._pieces = 0
         return self._closed(len(self._rising), 0, end) if end else Run(())
 
     def _closed(self, level: int, start: int, end: int) -> Word:
