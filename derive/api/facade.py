@@ -18,7 +18,7 @@ from derive.check.audit import Checked, Entry, read_claims
 from derive.emit import diagram
 from derive.emit.overview import Request, at_declared_size, gather
 from derive.emit.prism import write_prism
-from derive.emit.text.listing import write_listing
+from derive.emit.text.listing import size_text, write_listing
 from derive.emit.text.page import Page
 from derive.errors import DeriveError, LimitError, quote, suggest
 from derive.formats import Contents
@@ -122,7 +122,10 @@ class Model:
             return Summary(self._origin.contents.name, Kept(partial(gather, self._instance, request)), budget)
 
     def diagram(self, out: PathLike | None = None, *, format: str | None = None) -> str:
-        """The state diagram as "svg", "dot" or "mermaid". It is also written to `out`, whose ending is the default."""
+        """The state diagram, block diagram or fault tree, as "svg", "dot" or "mermaid".
+
+        It is also written to `out`, whose ending is the default.
+        """
         if format is None:
             format = "svg" if out is None else _ENDINGS.get(Path(out).suffix.lower())
         if format is None:
@@ -136,20 +139,15 @@ class Model:
         """The model as a PRISM CTMC. It is also written to `out`."""
         return _delivered(write_prism(at_declared_size(self._instance)), out)
 
-    @property
-    def _is_vast(self) -> bool:
-        """Whether it is a family without one size, or at a size past the limit on states."""
-        try:
-            return not self.states
-        except (OpenCountError, LimitError):
-            return True
-
     def __repr__(self) -> str:
-        size = "a family" if self._is_vast else f"{len(self.states)} states"
+        try:
+            size = size_text(self._instance) if self._instance.description.assembly else f"{len(self.states)} states"
+        except (OpenCountError, LimitError):
+            size = "a family"
         return f"<Model {self.name}: {size}; parameters {', '.join(self.parameters) or 'none'}>"
 
     def _repr_svg_(self) -> str | None:
-        return self.diagram() if not self._is_vast and len(self.states) <= diagram.MOST_DRAWN else None
+        return self.diagram() if diagram.is_small(self._instance) else None
 
 
 class Study(Shown, Mapping[str, Model]):

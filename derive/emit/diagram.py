@@ -1,45 +1,65 @@
-"""State diagrams as SVG, DOT or Mermaid."""
+"""State diagrams as SVG, DOT or Mermaid. A system of parts is drawn as its structure instead."""
 
 import itertools
 import math
 from dataclasses import dataclass
-from html import escape
+from typing import TYPE_CHECKING, Literal
 
 from derive import files, forms
+from derive.emit.digits import as_given
+from derive.emit.picture import CHARACTER, INK, TONES, WIRE, dot_text, framed, mermaid_text, svg_box, svg_text
 from derive.errors import LimitError
 from derive.measure.instance import Instance
 from derive.model.laws import Law
 from derive.notation import render, text_name
 from derive.solve import graph
 
+if TYPE_CHECKING:
+    from derive.emit.parts.drawing import Drawing
+
 _MOST_DRAWN = 400
-_CHARACTER, _NODE_HEIGHT, _ROW = 7.6, 38, 118
-_UP, _DOWN = ("#eef6ee", "#2f7d46"), ("#fbe9e7", "#b3372b")
+_NODE_HEIGHT, _ROW = 38, 118
+_UP, _DOWN = TONES["up"], TONES["down"]
+_TEST = "#1f5fbf"
+
+# A rate, the end of a clock, or a periodic test.
+Kind = Literal["rate", "clock", "test"]
+_DOT: dict[Kind, str] = {"rate": "", "clock": ", style=dashed", "test": f', style="dotted,bold", color="{_TEST}"'}
+_MERMAID: dict[Kind, str] = {"rate": "-->", "clock": "-.->", "test": "==>"}
+_SVG: dict[Kind, str] = {
+    "rate": 'stroke-width="1.3"',
+    "clock": 'stroke-width="1.3" stroke-dasharray="6 4"',
+    "test": 'stroke-width="2.2" stroke-dasharray="0.1 4.5" stroke-linecap="round"',
+}
 
 # Past this many states, a diagram is drawn only when it is asked for.
-MOST_DRAWN = 60
+_MOST_UNASKED = 60
 
 
 @dataclass
 class Arrow:
-    """A `general` one is the end of a clock, and is drawn dashed."""
-
     source: int
     target: int
     label: str
-    general: bool
+    kind: Kind
 
 
 def arrows(instance: Instance) -> list[Arrow]:
     chain, order = instance.chain, instance.order
-    found = [Arrow(i, j, forms.text(rate, order, plain=True), False) for (i, j), rate in chain.rates.items()]
+    found = [Arrow(i, j, forms.text(rate, order, plain=True), "rate") for (i, j), rate in chain.rates.items()]
     for clock in chain.clocks:
         law: Law = clock.law
         name = render(law.tree(forms.readable)) if law.family else text_name(law.name)
         for source, targets in clock.fires.items():
             for target, chance in targets.items():
                 label = name if chance == 1 else f"{name}, {forms.text(chance, order)}"
-                found.append(Arrow(source, target, label, True))
+                found.append(Arrow(source, target, label, "clock"))
+    for test in chain.tests:
+        name = f"{test.name} every {as_given(test.every)}"
+        for source, targets in test.moves.items():
+            for target, chance in targets.items():
+                label = name if chance == 1 else f"{name}, {forms.text(chance, order)}"
+                found.append(Arrow(source, target, label, "test"))
     return found
 
 
@@ -49,45 +69,58 @@ def _entries(instance: Instance) -> dict[int, str]:
     return {i: "" if chance == 1 else forms.text(chance, instance.order, plain=True) for i, chance in start.items()}
 
 
-def to_dot(instance: Instance) -> str:
-    def quoted(text: str) -> str:
-        return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") + '"'
+def _structure(instance: Instance) -> "Drawing":
+    from derive.emit.parts.drawing import Drawing
 
+    assert instance.description.assembly
+    with instance.located():
+        return Drawing(instance.description.assembly.at({**instance.assignment.numbers, **instance.assignment.laws}))
+
+
+def is_small(instance: Instance) -> bool:
+    """Whether it is drawn without being asked for."""
+    if assembly := instance.description.assembly:
+        return sum(len(gate.inputs) for gate in assembly.works.walk()) <= 2 * _MOST_UNASKED
+    try:
+        return not instance.open_counts and len(instance.chain.states) <= _MOST_UNASKED
+    except LimitError:
+        return False
+
+
+def to_dot(instance: Instance) -> str:
+    if instance.description.assembly:
+        return _structure(instance).dot(instance.name)
     chain = instance.chain
     lines = [
         f"// {files.MARK}",
-        f"digraph {quoted(instance.name)} {{",
+        f"digraph {dot_text(instance.name)} {{",
         "  rankdir=LR;",
         "  node [style=filled];",
         "  start [shape=point];",
     ]
     for state, name in enumerate(chain.states):
         shape, (fill, line) = ("box", _DOWN) if state in chain.down else ("ellipse", _UP)
-        lines.append(f'  s{state} [label={quoted(name)}, shape={shape}, fillcolor="{fill}", color="{line}"];')
+        lines.append(f'  s{state} [label={dot_text(name)}, shape={shape}, fillcolor="{fill}", color="{line}"];')
     for state, chance in _entries(instance).items():
-        lines.append(f"  start -> s{state} [label={quoted(chance)}];" if chance else f"  start -> s{state};")
+        lines.append(f"  start -> s{state} [label={dot_text(chance)}];" if chance else f"  start -> s{state};")
     for arrow in arrows(instance):
-        style = ", style=dashed" if arrow.general else ""
-        lines.append(f"  s{arrow.source} -> s{arrow.target} [label={quoted(arrow.label)}{style}];")
+        lines.append(f"  s{arrow.source} -> s{arrow.target} [label={dot_text(arrow.label)}{_DOT[arrow.kind]}];")
     return "\n".join([*lines, "}", ""])
 
 
 def to_mermaid(instance: Instance) -> str:
-    def quoted(text: str) -> str:
-        return '"' + "".join(f"#{ord(char)};" if char in '"#&<>`|\\*%$' else char for char in text) + '"'
-
+    if instance.description.assembly:
+        return _structure(instance).mermaid()
     chain = instance.chain
     lines = ["flowchart LR", f"  %% {files.MARK}"]
     lines += [
-        f"  s{k}[{quoted(name)}]:::down" if k in chain.down else f"  s{k}([{quoted(name)}]):::up"
+        f"  s{k}[{mermaid_text(name)}]:::down" if k in chain.down else f"  s{k}([{mermaid_text(name)}]):::up"
         for k, name in enumerate(chain.states)
     ]
+    lines += [f"  s{a.source} {_MERMAID[a.kind]}|{mermaid_text(a.label)}| s{a.target}" for a in arrows(instance)]
+    lines += [f"  start(( )) -->|{mermaid_text(chance)}| s{k}" for k, chance in _entries(instance).items() if chance]
     lines += [
-        f"  s{a.source} {'-.->' if a.general else '-->'}|{quoted(a.label)}| s{a.target}" for a in arrows(instance)
-    ]
-    lines += [f"  start(( )) -->|{quoted(chance)}| s{k}" for k, chance in _entries(instance).items() if chance]
-    lines += [
-        f"  classDef {name} fill:{fill},stroke:{line},color:#1c2430"
+        f"  classDef {name} fill:{fill},stroke:{line},color:{INK}"
         for name, (fill, line) in (("up", _UP), ("down", _DOWN))
     ]
     return "\n".join([*lines, *(f"  style s{k} stroke-width:3px" for k in chain.start), ""])
@@ -122,27 +155,19 @@ def _columns(size: int, start: int, edges: list[Arrow]) -> list[list[int]]:
     return columns
 
 
-def _text(spot: complex, text: str, style: str = "") -> str:
-    return f'<text x="{spot.real:.0f}" y="{spot.imag:.0f}" dy=".35em"{style}>{escape(text)}</text>'
-
-
-def _box(corner: complex, size: complex) -> str:
-    return f'x="{corner.real:.0f}" y="{corner.imag:.0f}" width="{size.real:.0f}" height="{size.imag:.0f}"'
-
-
 class _Drawing:
     """Points are complex numbers."""
 
     def __init__(self, instance: Instance) -> None:
         self.chain, self.arrows, self.entries = instance.chain, arrows(instance), _entries(instance)
-        self.half = [max(_NODE_HEIGHT, len(name) * _CHARACTER + 22) / 2 for name in self.chain.states]
+        self.half = [max(_NODE_HEIGHT, len(name) * CHARACTER + 22) / 2 for name in self.chain.states]
         self.at: dict[int, complex] = {}
         x = 0.0
         for column in _columns(len(self.half), next(iter(self.entries)), self.arrows):
             width = max(self.half[state] for state in column)
             self.at |= {state: complex(x + width, (k - (len(column) - 1) / 2) * _ROW) for k, state in enumerate(column)}
             longest = max((len(a.label) for a in self.arrows if a.source in column), default=0)
-            x += 2 * width + max(84 + 22 * min(4, len(column) - 1), longest * _CHARACTER + 44)
+            x += 2 * width + max(84 + 22 * min(4, len(column) - 1), longest * CHARACTER + 44)
         self.extent = [
             self.at[s] + complex(sign * (h + 4), sign * 24) for s, h in enumerate(self.half) for sign in (1, -1)
         ]
@@ -176,7 +201,7 @@ class _Drawing:
 
     def _label(self, text: str, points: list[complex], others: list[complex]) -> str:
         """On the outer side of the arc, slid along it until it is clear of other labels and arrows."""
-        half, chord = len(text) * _CHARACTER / 2, (points[0] + points[-1]) / 2
+        half, chord = len(text) * CHARACTER / 2, (points[0] + points[-1]) / 2
         options: list[tuple[int, int, complex]] = []
         for share in (0.5, 0.36, 0.64, 0.25, 0.75, 0.16):
             k = min(len(points) - 2, int(share * len(points)))
@@ -193,9 +218,9 @@ class _Drawing:
         spot = min(options)[2]
         self.labels.append((spot, half))
         self.extent += [spot + complex(half, 10), spot - complex(half, 10)]
-        return _text(spot, text, ' stroke="#fff" stroke-width="4" paint-order="stroke"')
+        return svg_text(spot, text, ' stroke="#fff" stroke-width="4" paint-order="stroke"')
 
-    def _stroke(self, points: list[complex], dashed: bool) -> str:
+    def _stroke(self, points: list[complex], kind: Kind) -> str:
         tip, back = points[-1], (points[-3] - points[-1]) / abs(points[-3] - points[-1])
         head = " ".join(
             f"{p.real:.1f},{p.imag:.1f}" for p in (tip, tip + back * complex(10, 4), tip + back * complex(10, -4))
@@ -203,10 +228,10 @@ class _Drawing:
         line = " ".join(
             f"{p.real:.1f},{p.imag:.1f}" for p in (*(p for p in points[::2] if abs(p - tip) > 9), tip + back * 8)
         )
-        dashes = ' stroke-dasharray="6 4"' if dashed else ""
+        colour = _TEST if kind == "test" else WIRE
         self.extent += points
-        shaft = f'<polyline points="{line}" fill="none" stroke="#5b6675" stroke-width="1.3"{dashes}/>'
-        return f'{shaft}<polygon points="{head}" fill="#5b6675"/>'
+        shaft = f'<polyline points="{line}" fill="none" stroke="{colour}" {_SVG[kind]}/>'
+        return f'{shaft}<polygon points="{head}" fill="{colour}"/>'
 
     def svg(self, title: str) -> str:
         curves, seen = [], list[tuple[int, int]]()
@@ -217,38 +242,31 @@ class _Drawing:
         strokes, labels = [], []
         for arrow, points in zip(self.arrows, curves, strict=True):
             others = [p for curve in curves if curve is not points for p in curve[::2]] if len(curves) < 200 else []
-            strokes.append(self._stroke(points, arrow.general))
+            strokes.append(self._stroke(points, arrow.kind))
             labels.append(self._label(arrow.label, points, others))
         for state, chance in self.entries.items():
             # Transitions run mostly sideways, so an arrow that carries a chance comes from below.
             way, reach = (1j, _NODE_HEIGHT / 2) if chance else (-1, self.half[state])
             entry = self.at[state] + way * (reach + 1)
-            strokes.append(self._stroke([entry + way * k for k in range(28, -1, -2)], dashed=False))
+            strokes.append(self._stroke([entry + way * k for k in range(28, -1, -2)], "rate"))
             if chance:
-                spot, corner = entry + 38j, complex(len(chance) * _CHARACTER / 2, 10)
+                spot, corner = entry + 38j, complex(len(chance) * CHARACTER / 2, 10)
                 self.extent += [spot - corner, spot + corner]
-                labels.append(_text(spot, chance, ' stroke="#fff" stroke-width="4" paint-order="stroke"'))
+                labels.append(svg_text(spot, chance, ' stroke="#fff" stroke-width="4" paint-order="stroke"'))
         nodes = []
         for state, centre in self.at.items():
             (fill, line), radius = (_DOWN, 4) if state in self.chain.down else (_UP, _NODE_HEIGHT / 2)
             corner = complex(self.half[state], _NODE_HEIGHT / 2)
-            box = _box(centre - corner, 2 * corner)
+            box = svg_box(centre - corner, 2 * corner)
             nodes.append(f'<rect {box} rx="{radius:.0f}" fill="{fill}" stroke="{line}" stroke-width="1.5"/>')
-            nodes.append(_text(centre, self.chain.states[state]))
-        left, top = min(p.real for p in self.extent) - 8, min(p.imag for p in self.extent) - 8
-        width, height = max(p.real for p in self.extent) + 8 - left, max(p.imag for p in self.extent) + 8 - top
-        frame = _box(complex(left, top), complex(width, height))
-        opening = (
-            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{left:.0f} {top:.0f} {width:.0f} {height:.0f}" '
-            f'width="{width:.0f}" height="{height:.0f}" role="img" font-family="system-ui, sans-serif" '
-            'font-size="13" text-anchor="middle" fill="#1c2430">'
-        )
-        head = [opening, f"<!-- {files.MARK} -->", f"<title>{escape(title)}</title>", f'<rect {frame} fill="#fff"/>']
-        return "\n".join([*head, *strokes, *nodes, *labels, "</svg>", ""])
+            nodes.append(svg_text(centre, self.chain.states[state]))
+        return framed(title, self.extent, [*strokes, *nodes, *labels])
 
 
 def to_svg(instance: Instance) -> str:
     """Up states are round and green, down states square and red."""
+    if instance.description.assembly:
+        return _structure(instance).svg(instance.name)
     if len(instance.chain.states) > _MOST_DRAWN:
         with instance.located():
             raise LimitError(

@@ -16,7 +16,7 @@ from derive.check.audit import Checked
 from derive.check.finding import CheckedCell, Sheet
 from derive.check.kinds.best import Best
 from derive.emit import tally
-from derive.emit.diagram import MOST_DRAWN, to_svg
+from derive.emit.diagram import is_small, to_svg
 from derive.emit.mathml import Typesetter
 from derive.emit.plots import sweep_plot
 from derive.emit.text.listing import size_text
@@ -99,9 +99,7 @@ def _claim(item: Checked) -> dict[str, Any]:
 
 
 def _diagram(instance: Instance) -> Markup | None:
-    if instance.open_counts or len(instance.chain.states) > MOST_DRAWN:
-        return None
-    return Markup(to_svg(instance))
+    return Markup(to_svg(instance)) if is_small(instance) else None
 
 
 def _study(study: Contents, checked: Sequence[Checked]) -> dict[str, Any]:

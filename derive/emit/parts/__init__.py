@@ -1,0 +1,1 @@
+"""What is shown of a system of parts. Nothing here is imported until a model has parts."""
