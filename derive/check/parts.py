@@ -18,6 +18,7 @@ from derive.check.mend import mend
 from derive.check.sides import Sides
 from derive.errors import DeriveError, UndefinedError, UnsupportedError, quote, within
 from derive.formats import Contents
+from derive.measure.names import has_each_part
 from derive.model.diagram import state_name
 from derive.notation import chains
 from derive.notation.names import split
@@ -103,7 +104,7 @@ def parts_of(claim: Claim, study: Contents) -> Parts:
     parts = Parts([])
     with within(key):
         for state, printed in _by_state(
-            getattr(claim, key), list(measures), "parts" if instance.description.assembly else "states"
+            getattr(claim, key), list(measures), "parts" if has_each_part(claim.measure) else "states"
         ).items():
             own = _sides(claim.model_copy(update={"measure": measures[state], key: printed}), study)
             parts.claims += [

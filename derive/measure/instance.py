@@ -17,7 +17,7 @@ from derive.errors import DeriveError, LimitError, UnsupportedError, quote, with
 from derive.measure.assignment import Assignment
 from derive.measure.counts import sizes_of
 from derive.measure.measures import Measures
-from derive.measure.names import for_each, for_each_state, has_each_state
+from derive.measure.names import for_each, for_each_state, has_each_part, has_each_state
 from derive.measure.quantities import Quantities
 from derive.measure.vocabulary import COST
 from derive.model.birth_death import BirthDeath
@@ -83,8 +83,9 @@ class Instance:
         """By state or by part, the measures that one with `[*]` stands for; for any other, none."""
         if not has_each_state(measure):
             return {}
-        assembly = self.description.assembly
-        return for_each(measure, assembly.parts) if assembly else for_each_state(measure, self.sized.chain)
+        if not (assembly := self.description.assembly):
+            return for_each_state(measure, self.sized.chain)
+        return for_each(measure, assembly.parts) if has_each_part(measure) else for_each_state(measure, self.chain)
 
     def spread(self, measures: Iterable[str]) -> list[str]:
         """With each measure that has `[*]` replaced by those that it stands for."""

@@ -250,6 +250,8 @@ class Measures:
     def _at_time(self, node: Node, transform: Ratio) -> Ratio:
         """The measure `node`, from its transform: exactly if that is rational, and otherwise as an estimate."""
         time = self.variable(TIME)
+        if self.chain.tests:
+            return self.quantities.at_time(transform, time)
         if not any(DISCOUNT in atom.unknowns() for atom in transform.atoms):
             return inverse(transform.substitute({DISCOUNT: S_RATIO}), time)
         if not time:

@@ -132,19 +132,18 @@ class MeasureNames(Namespace):
                 raise DeriveError(f"mttf_moment takes a whole number from 1 to {_MOST_MOMENT}, not {quote(label)}")
             return label
         if meaning.role == "indexed" or (meaning.name, meaning.role) == ("mttf", "measure"):
-            if self.parts:
+            if meaning.name in _OF_PARTS:
                 return self._part(meaning.name, label)
             if label == "*" and label not in self.chain.states:
                 cure = "It goes with `show`, `generate`, and claims of a formula or a value. Here, name one state."
                 raise DeriveError(f"{meaning.name}[*] is a measure for each state", cure)
             state = label if label in self.chain.states else state_name(label)
+            if self.parts:
+                return state  # The joint chain is not built until a value is asked for.
             return self.state(state) or self.chain.states[self.chain.index(state)]
         return None
 
     def _part(self, measure: str, label: str) -> str:
-        if measure not in _OF_PARTS:
-            cure = "Ask a part's own model, or ask for importance[PART]."
-            raise DeriveError(f"{measure}[…] is about a state, and a system of parts has no named states", cure)
         if label == "*":
             cure = "It goes with `show`, `generate`, and claims of a formula or a value. Here, name one part."
             raise DeriveError(f"{measure}[*] is a measure for each part", cure)
@@ -184,6 +183,10 @@ def named_state(label: str, states: Collection[str], scope: Scope) -> str | None
 
 def has_each_state(measure: object) -> bool:
     return isinstance(measure, str) and bool(_EVERY_STATE.search(measure))
+
+
+def has_each_part(measure: str) -> bool:
+    return "importance[*]" in measure.replace(" ", "")
 
 
 def for_each(measure: str, labels: Iterable[str]) -> dict[str, str]:

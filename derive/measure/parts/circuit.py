@@ -19,6 +19,8 @@ T = TypeVar("T")
 
 _OPERATIONS = {"+": add, "*": mul}
 _MOST_BITS = 40_000
+# The least work that an operation takes.
+_STEP = 5
 
 
 class _Allowance(NamedTuple):
@@ -28,7 +30,7 @@ class _Allowance(NamedTuple):
 
 
 # What is multiplied out at once, and what is when a proof or a formula asks for it.
-_CHEAP = _Allowance(1_500, 60, 3_000_000)
+_CHEAP = _Allowance(1_500, 60, 1_500_000)
 _BEARABLE = _Allowance(70_000, 200, 40_000_000)
 _TOO_LARGE: Any = object()
 
@@ -41,14 +43,15 @@ class Term(Expandable):
     True
     """
 
-    __slots__ = ("_ball", "_digest", "_exact", "_leaves", "_unknowns", "operands", "operation", "value")
+    __slots__ = ("_ball", "_digest", "_exact", "_is_rational", "_leaves", "_unknowns", "operands", "operation", "value")
 
     def __init__(self, operation: str, operands: tuple[Term, ...], value: Ratio = ZERO) -> None:
         self.operation, self.operands, self.value = operation, operands, value
+        self._is_rational: bool = operands[0]._is_rational and operands[1]._is_rational if operands else value.is_number
         self._exact: Any = None
         self._digest = b""
         self._ball: tuple[object, arb] | None = None
-        self._leaves: list[Ratio] | None = None
+        self._leaves: list[Term] | None = None
         self._unknowns: frozenset[str] | None = None
 
     @staticmethod
@@ -96,13 +99,16 @@ class Term(Expandable):
         """Multiplied out if that is cheap, and otherwise as an atom."""
         if not self.operands:
             return self.value
-        left = _CHEAP.work
-        for term in self.steps(lambda term: term._exact is not None):
-            operands = [operand._exact for operand in term.operands]
-            term._exact, work = _worked_out(term.operation, operands, _CHEAP) if operands else (_plain(term.value), 0)
-            left -= work
-            if term._exact is _TOO_LARGE or left < 0:
-                return Ratio.of(self)
+        steps = self.steps(lambda term: term._exact is not None)
+        left = _CHEAP.work - _STEP * len(steps)
+        for term in steps:
+            if not term.operands:
+                term._exact = _plain(term.value)
+            elif left < 0:
+                term._exact = _TOO_LARGE
+            else:
+                term._exact, work = _worked_out(term.operation, [each._exact for each in term.operands], _CHEAP)
+                left -= work
         return Ratio.of(self if self._exact is _TOO_LARGE else self._exact)
 
     def explicit(self) -> Ratio | None:
@@ -125,20 +131,29 @@ class Term(Expandable):
             return None
 
     def arguments(self) -> Iterable[Ratio]:
+        return [leaf.value for leaf in self._open_leaves()]
+
+    def _open_leaves(self) -> list[Term]:
         if self._leaves is None:
-            values = (term.value for term in self.steps() if not term.operands)
-            self._leaves = [value for value in values if not value.is_number]
+            self._leaves = [term for term in self.steps(lambda term: term._is_rational) if not term.operands]
         return self._leaves
 
     def unknowns(self) -> frozenset[str]:
         if self._unknowns is None:
-            self._unknowns = super().unknowns()
+            names = (leaf.unknowns() for leaf in self._open_leaves()) if self.operands else [self.value.parameters]
+            self._unknowns = frozenset().union(*names)
         return self._unknowns
 
     def substitute(self, values: Mapping[str, Ratio]) -> Ratio:
-        return self.run(lambda value: Term.of(value.substitute(values))).settled()
+        return self.at(values).settled()
+
+    def at(self, values: Mapping[str, Ratio]) -> Term:
+        return self.run(lambda value: Term.of(value.substitute(values)))
 
     def derivative(self, name: str) -> Ratio:
+        return self.slope(name).settled()
+
+    def slope(self, name: str) -> Term:
         def lift(value: Ratio) -> tuple[Term, Term]:
             return Term.of(value), Term.of(value.derivative(name) if name in value.parameters else ZERO)
 
@@ -147,7 +162,7 @@ class Term(Expandable):
             "*": lambda a, b: (a[0] * b[0], a[0] * b[1] + a[1] * b[0]),
         }
         slope: Term = self.run(lift, operations)[1]
-        return slope.settled()
+        return slope
 
     def series(self, expander: Expander) -> Series:
         def times(first: Series, second: Series) -> Series:
@@ -227,7 +242,7 @@ def _worked_out(operation: str, operands: Sequence[Any], allowance: _Allowance) 
     if isinstance(first, fmpq) and isinstance(second, fmpq):
         number = _OPERATIONS[operation](first, second)
         bits = number.height_bits()
-        return number if bits <= _MOST_BITS else _TOO_LARGE, 2 + bits // 100
+        return number if bits <= _MOST_BITS else _TOO_LARGE, bits // 100 + bits**2 // 2_000_000
     first, second = Ratio.of(first), Ratio.of(second)
     sizes = max(first.terms), max(second.terms)
     is_plain_sum = operation == "+" and first.den.is_one() and second.den.is_one()

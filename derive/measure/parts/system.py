@@ -148,9 +148,10 @@ class System:
     @cached_property
     def frequency(self) -> Term:
         """Failures in a unit of time, in the long run, of a system without tests."""
-        return self.chances().frequency({name: self._frequency(name) for name in self.members})
+        return self.chances().frequency({name: self.flow(name) for name in self.members})
 
-    def _frequency(self, name: str) -> Term:
+    def flow(self, name: str) -> Term:
+        """How often one copy fails, in the long run."""
         part = self.assembly.parts[name]
         if inner := self.inner(name):
             return inner.frequency
@@ -160,17 +161,17 @@ class System:
         return Term.of(part.failure or 0) * self.pair(name)[0]
 
     @cached_property
-    def _rhythmic(self) -> Mapping[str, int]:
+    def rhythmic(self) -> Mapping[str, int]:
         """How many parts within each of these may keep a fixed rhythm for ever."""
         found = {}
         for name, part in self.assembly.parts.items():
             inner, chain = self.inner(name), self.members[name].description.chain
-            found[name] = part.count * (sum(inner._rhythmic.values()) if inner else is_rhythmic(chain))
+            found[name] = part.count * (sum(inner.rhythmic.values()) if inner else is_rhythmic(chain))
         return {name: count for name, count in found.items() if count}
 
     def _require_independent(self) -> None:
-        if sum(self._rhythmic.values()) > 1:
-            names = " and ".join(map(quote, list(self._rhythmic)[:2]))
+        if sum(self.rhythmic.values()) > 1:
+            names = " and ".join(map(quote, list(self.rhythmic)[:2]))
             raise UnsupportedError(
                 f"fixed times keep the parts {names} in step, so their long-run shares of time are not independent",
                 "If those clocks are inspections, give them as `tests`.",
