@@ -1,0 +1,142 @@
+"""Integrals of a function of time as exact values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from flint import arb, ctx
+
+from derive.algebra import ZERO, Ratio, Variable
+from derive.algebra.elementary import Exp, Pow
+from derive.algebra.enclosure import is_proving
+from derive.algebra.expansion import Expandable, Expander, Series
+from derive.algebra.laplace import Inverse, NoFormulaError, S
+from derive.errors import UnsupportedError
+from derive.measure.parts import quadrature
+from derive.measure.parts.circuit import Term
+from derive.measure.parts.integrand import BOUND, Integrand, line
+from derive.measure.parts.waves import closed_terms
+from derive.notation import tree
+from derive.notation.tree import Node
+
+# Of a rational value that stands for itself; of a closed form that is written; and of an integrand that is.
+_PLAIN_TERMS, _SHORT_TERMS, _SHORT_LEAVES = 200, 600, 400
+_SLACK_BITS, _MOST_BITS = 12, 320
+
+
+def mean(term: Term) -> Ratio:
+    """The integral over `BOUND` from 0 to 1."""
+    return Ratio.of(Area(term, False)) if BOUND in term.unknowns() else term.settled()
+
+
+def total(term: Term) -> Ratio:
+    """The integral over all time of a function that dies out."""
+    if term is Term.of(0):
+        return ZERO
+    area = Area(term, True)
+    if area.closed is not None and not any(part.atoms for part in area.closed):
+        value = sum(map(Term.of, area.closed), Term.of(0)).settled()
+        if not value.atoms and sum(value.terms) <= _PLAIN_TERMS:
+            return value
+    return Ratio.of(area)
+
+
+@dataclass(frozen=True)
+class Area(Expandable):
+    """It keeps the integrand, not the closed form, so that setting parameters can make exponents vanish or coincide."""
+
+    integrand: Term
+    endless: bool
+    _balls: dict[tuple[int, bool], arb] = field(default_factory=dict, compare=False, repr=False)
+
+    def __reduce__(self) -> tuple[type[Area], tuple[Term, bool]]:
+        return Area, (self.integrand, self.endless)
+
+    @cached_property
+    def steps(self) -> Integrand:
+        return Integrand(self.integrand)
+
+    @cached_property
+    def closed(self) -> list[Ratio] | None:
+        """The terms of its closed form, if that is in reach."""
+        return closed_terms(self.steps, self.endless)
+
+    def arguments(self) -> Iterable[Ratio]:
+        return self.integrand.arguments()
+
+    def unknowns(self) -> frozenset[str]:
+        return self.integrand.unknowns() - {BOUND}
+
+    def _of(self, term: Term) -> Ratio:
+        return total(term) if self.endless else mean(term)
+
+    def substitute(self, values: Mapping[str, Ratio]) -> Ratio:
+        return self._of(self.integrand.at(values))
+
+    def derivative(self, name: str) -> Ratio:
+        for jump in quadrature.jumps_of(self.integrand):
+            start, pace = line(jump.time)
+            if name in ((jump.law.arguments[0] - start) / pace).parameters:
+                raise UnsupportedError(f"there is no exact derivative by {name}, which moves the end of a bounded life")
+        return self._of(self.integrand.slope(name))
+
+    def enclose(self) -> arb:
+        key = min(ctx.prec - _SLACK_BITS, _MOST_BITS), is_proving()
+        if key not in self._balls:
+            self._balls[key] = quadrature.enclose(self.integrand, self.endless, key[0])
+        return self._balls[key]
+
+    @cached_property
+    def _explicit(self) -> Ratio | None:
+        if self.closed is None:
+            return None
+        term = sum((Term.of(part.explicit()) for part in self.closed), Term.of(0))
+        value = term.settled()
+        return term.explicit() if term in value.atoms else value
+
+    def explicit(self) -> Ratio | None:
+        return self._explicit
+
+    def series(self, expander: Expander) -> Series:
+        """Term by term, where the integrand's series holds at all times alike. A mode that gets fast has none such."""
+        if not self.endless and all(_is_calm(variable, expander) for variable in self.steps.varying.values()):
+            found = self.integrand.series(expander)
+            terms = {order: mean(Term.of(term)).explicit() for order, term in found.terms.items()}
+            if not any(isinstance(atom, Area) for term in terms.values() for atom in term.atoms):
+                return Series({order: term for order, term in terms.items() if term}, found.known)
+        if self.closed is None:
+            cure = "Give values to the parameters that do not shrink, or ask it of fewer parts."
+            raise UnsupportedError("no series is known for this integral over time, which has no closed form", cure)
+        return sum(map(expander.of, self.closed), Series({}))
+
+    def tree(self, write: Callable[[Ratio], Node]) -> Node:
+        if self.closed is not None and sum(sum(part.terms) for part in self.closed) <= _SHORT_TERMS:
+            return tree.total((1, write(part)) for part in self.closed)
+        taken = self.unknowns()
+        name = next(name for name in ("u", "x", *(f"u_{k}" for k in range(len(taken)))) if name not in taken)
+        if self.integrand.run(lambda value: 1, {"+": int.__add__, "*": int.__add__}) > _SHORT_LEAVES:
+            cure = "Its value can be had once every parameter is set."
+            raise NoFormulaError("this integral over time is too long to be written out", cure)
+        operations = {"+": lambda a, b: tree.total([(1, a), (1, b)]), "*": lambda a, b: tree.product([a, b])}
+        body = self.integrand.run(lambda value: write(value.substitute({BOUND: Ratio.of(name)})), operations)
+        over, upper = tree.Name(name), tree.Infinity() if self.endless else tree.ONE
+        return tree.Variant(tree.Integral(body, over, upper), tree.call("integral", body, over, upper))
+
+
+def _is_calm(variable: Variable, expander: Expander) -> bool:
+    """Whether no rate in it grows without bound."""
+    if isinstance(variable, str) or expander.name not in variable.unknowns():
+        return True
+    match variable:
+        case Exp():
+            paces = [variable.exponent]
+        case Pow():
+            paces = [variable.base]
+        case Inverse():
+            below = variable.transform.denominator.coefficients(S)
+            paces = [variable.time, *(part / below[-1] for part in below)]
+        case _:
+            return False
+    return all(expander.of(pace).start >= 0 for pace in paces)
