@@ -15,7 +15,7 @@ TABLE_CELLS = 20_000
 RECURSION = 10_000
 PARTS = 10_000
 COPIES = 10_000
-NODES = 2_000_000
+NODES = 1_000_000
 
 # The default for `--budget`: the most terms that one polynomial may have while a formula is derived.
 BUDGET = 1_000_000

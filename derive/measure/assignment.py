@@ -34,7 +34,7 @@ class Assignment:
         """With the values put into each other."""
         values = {name: value for name, value in self.given.items() if isinstance(value, Ratio)}
         for _ in range(len(values) + 1):
-            waiting = [name for name, value in values.items() if not value.parameters.isdisjoint(values)]
+            waiting = [name for name, value in values.items() if not values.keys().isdisjoint(value.parameters)]
             if not waiting:
                 return values
             ready = {name: value for name, value in values.items() if name not in waiting}
@@ -44,6 +44,10 @@ class Assignment:
     @cached_property
     def laws(self) -> dict[str, Law]:
         return {name: law.substitute(self.numbers) for name, law in self.given.items() if isinstance(law, Law)}
+
+    @cached_property
+    def _given_laws(self) -> list[Law]:
+        return [law for law in self.given.values() if isinstance(law, Law)]
 
     def without(self, name: str) -> "Assignment":
         return Assignment({other: value for other, value in self.given.items() if other != name})
@@ -167,11 +171,13 @@ class Assignment:
 
     def is_location(self, name: str, description: Description) -> bool:
         """Whether it stands in the `mu` of a lognormal distribution and in no rate, so that it may be negative."""
+        laws = [*(clock.law for clock in description.chain.clocks), *self._given_laws]
+        locations = [law.arguments[0] for law in laws if law.family == "lognormal"]
+        if not locations:
+            return False
         names = {name}
         while more := {other for other, value in self.given.items() if names & value.parameters} - names:
             names |= more
-        laws = [*(clock.law for clock in description.chain.clocks), *self.given.values()]
-        locations = [law.arguments[0] for law in laws if isinstance(law, Law) and law.family == "lognormal"]
         if any(_is_probability(other, description) for other in names):
             return False
         if all(names.isdisjoint(mu.parameters) for mu in locations):
@@ -197,8 +203,8 @@ def _refuse_measures(time: Ratio | Law, description: Description) -> None:
 
 
 def _is_probability(name: str, description: Description) -> bool:
-    parameters = {parameter.name: parameter for parameter in description.declared} | dict(description.parameters)
-    return name in parameters and parameters[name].kind == "probability"
+    parameter = description.parameters.get(name) or next((p for p in description.declared if p.name == name), None)
+    return parameter is not None and parameter.kind == "probability"
 
 
 def _read_value(name: str, value: object, description: Description, scope: Scope) -> Ratio | Law:

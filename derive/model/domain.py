@@ -46,8 +46,13 @@ class Chart:
 
     def then(self, name: str, image: Ratio) -> Chart:
         step = {name: image}
-        images = {**step, **{other: value.substitute(step) for other, value in self.images.items()}}
-        return Chart(images, tuple(Constraint(c.value.substitute(step), c.strict) for c in self.rest))
+
+        def holds_it(value: Ratio) -> bool:
+            return name in value.ring.variables or value.may_hold_atoms
+
+        moved = {other: value.substitute(step) for other, value in self.images.items() if holds_it(value)}
+        rest = (Constraint(c.value.substitute(step), c.strict) if holds_it(c.value) else c for c in self.rest)
+        return Chart({**step, **self.images, **moved}, tuple(rest))
 
 
 @dataclass(frozen=True)
@@ -108,7 +113,8 @@ class Domain:
 
     def points(self, count: int) -> Iterator[Point]:
         """Points inside, from `count` tries: the simplest first, then ever more extreme ones. Always the same."""
-        chances = {n for n in self.names if Constraint(1 - Ratio.of(n)) in self.constraints}
+        constraints = set(self.constraints)
+        chances = {n for n in self.names if Constraint(1 - Ratio.of(n)) in constraints}
         charts = self.charts() if self.constraints else []
         for tried, raw in enumerate(_candidates([_CHANCES if n in chances else _SIMPLE for n in self.names])):
             if tried >= count or (tried and not self.names):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
+from heapq import heapify, heappop, heappush
 from typing import NamedTuple, TypeAlias
 
 from derive.algebra import Ratio
@@ -32,12 +33,57 @@ class Module:
     @property
     def inputs(self) -> list[Input]:
         """As they are written, which keeps together those that stand together."""
-        return list(dict.fromkeys(_leaves(self.rule)))
+        return list(dict.fromkeys(leaves(self.rule)))
+
+    @cached_property
+    def orders(self) -> list[list[Input]]:
+        """Orders of its inputs that are worth trying. If none is repeated, the written one is as good as any."""
+        written = self.inputs
+        if len(written) == len(list(leaves(self.rule))):
+            return [written]
+        orders = [written]
+        for direction in (1, -1):
+            placed: dict[Input, None] = {}
+            _place(self.rule, placed, direction)
+            if list(placed) not in orders:
+                orders.append(list(placed))
+        return orders
 
 
-def _leaves(rule: Rule) -> Iterator[Input]:
-    for each in rule.inputs:
-        yield from _leaves(each) if isinstance(each, Rule) else [each]
+def leaves(each: Rule | Input) -> Iterator[Input]:
+    if isinstance(each, Rule):
+        for inner in each.inputs:
+            yield from leaves(inner)
+    else:
+        yield each
+
+
+def _place(rule: Rule, placed: dict[Input, None], direction: int) -> None:
+    """Depth first. Next is the input that brings in least among those that share a part with what is placed.
+
+    If none does it is the largest, or with a `direction` of −1 the smallest.
+    """
+    missing = [set(leaves(each)) for each in rule.inputs]
+    sizes, users = list(map(len, missing)), defaultdict(list)
+    for place, own in enumerate(missing):
+        for leaf in own:
+            users[leaf].append(place)
+    waiting = [(1, -direction * size, place) for place, size in enumerate(sizes)]
+    heapify(waiting)
+    done, new = set[int](), [leaf for leaf in users if leaf in placed]
+    while len(done) < len(missing):
+        for leaf in new:
+            for place in users[leaf]:
+                missing[place].discard(leaf)
+                heappush(waiting, (0, len(missing[place]), place))
+        place, new = heappop(waiting)[2], []
+        if place not in done:
+            done.add(place)
+            each, new = rule.inputs[place], list(missing[place])
+            if isinstance(each, Rule):
+                _place(each, placed, direction)
+            else:
+                placed[each] = None
 
 
 def modules_of(assembly: Assembly) -> list[Module]:

@@ -6,16 +6,16 @@ The number of a part's copies that are up is held in binary, so a thousand copie
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import TYPE_CHECKING
+
+from oxidd.bdd import BDDFunction, BDDManager
+from oxidd.util import DDMemoryError
 
 from derive import limits
 from derive.errors import LimitError
-from derive.measure.parts.modules import Input, Module, Rule
-
-if TYPE_CHECKING:
-    from oxidd.bdd import BDDFunction, BDDManager
+from derive.measure.parts.modules import Input, Module, Rule, leaves
 
 FAILS, WORKS = 0, 1
 # The fewest and the most copies that are up, and the node that follows.
@@ -33,29 +33,32 @@ class Nodes:
 
 
 def build(modules: Sequence[Module], copies: Mapping[str, int], with_gaps: bool) -> list[Nodes]:
-    from oxidd.bdd import BDDManager
-    from oxidd.util import DDMemoryError
-
-    # With room to spare nothing is collected below the limit, so the count of nodes is the same in every run.
-    manager = BDDManager(2 * limits.NODES, limits.NODES // 4, 1)
-    try:
-        return [_Builder(manager, module, copies).nodes(with_gaps) for module in modules]
-    except DDMemoryError:
-        raise _too_large() from None
+    found, left = [], limits.NODES
+    for module in modules:
+        found.append(_in_some_order(module, copies, with_gaps, left))
+        left -= len(found[-1].inner)
+    return found
 
 
-def _too_large() -> LimitError:
-    return LimitError(
+def _in_some_order(module: Module, copies: Mapping[str, int], with_gaps: bool, most: int) -> Nodes:
+    """Each order is tried with little room before any is given more."""
+    for room in (most // 256, most // 16, most) if len(module.orders) > 1 else (most,):
+        for order in module.orders:
+            with suppress(DDMemoryError):
+                return _Builder(module.rule, order, copies, room).nodes(with_gaps)
+    raise LimitError(
         f"the decision diagram of the structure outgrows the limit of {limits.NODES:,} nodes",
         "Write next to each other the gates that share parts, and give like parts as `copies`.",
     )
 
 
 class _Builder:
-    def __init__(self, manager: BDDManager, module: Module, copies: Mapping[str, int]) -> None:
-        self.manager, self.module = manager, module
+    def __init__(self, rule: Rule, order: Sequence[Input], copies: Mapping[str, int], room: int) -> None:
+        # With room to spare nothing is collected below the limit, so the count of nodes is the same in every run.
+        self.manager = manager = BDDManager(2 * limits.NODES, max(1024, room // 16), 1)
+        self.rule, self.room = rule, room
         self.false, self.true = manager.false(), manager.true()
-        self.copies = {each: copies[each] if isinstance(each, str) else 1 for each in module.inputs}
+        self.copies = {each: copies[each] if isinstance(each, str) else 1 for each in order}
         self.bits = {each: manager.add_vars(count.bit_length()) for each, count in self.copies.items()}
         self.owner = {bit: each for each, bits in self.bits.items() for bit in bits}
         self.variables = {bit: manager.var(bit) for bit in self.owner}
@@ -64,37 +67,40 @@ class _Builder:
         self.found = Nodes()
 
     def nodes(self, with_gaps: bool) -> Nodes:
-        self.found.top = self._export(self._function(self.module.rule))
-        functions = list(self.places)
-        for place, (_, branches) in enumerate(self.found.inner[:] if with_gaps else (), 2):
+        self.found.top = self._export(self._function(self.rule))
+        functions, gaps = list(self.places), {}
+        for place, (_, branches) in enumerate(self.found.inner if with_gaps else (), 2):
             pairs = pairwise(functions[child] for _, _, child in branches)
-            self.found.gaps[place] = [self._export(self._kept(fewer.imp_strict(more))) for more, fewer in pairs]
+            gaps[place] = [fewer.imp_strict(more) for more, fewer in pairs]
+        self._check_room()
+        self.found.gaps = {place: list(map(self._export, own)) for place, own in gaps.items()}
         return self.found
 
-    def _kept(self, function: BDDFunction) -> BDDFunction:
-        if self.manager.approx_num_inner_nodes() > limits.NODES or self.manager.gc_count():
-            raise _too_large()
-        return function
+    def _check_room(self) -> None:
+        if self.manager.num_inner_nodes() > self.room or self.manager.gc_count():
+            raise DDMemoryError
 
     def _function(self, rule: Rule) -> BDDFunction:
         """From the last input back to the first: for each number that may still be needed, whether the rest give it."""
         if rule in self.rules:
             return self.rules[rule]
-        sizes = [1 if isinstance(each, Rule) else self.copies[each] for each in rule.inputs]
+        inputs = sorted(rule.inputs, key=lambda each: min(self.bits[leaf].start for leaf in leaves(each)))
+        sizes = [1 if isinstance(each, Rule) else self.copies[each] for each in inputs]
         before, after = sum(sizes), 0
         rest: dict[int, BDDFunction] = {}
 
         def given(needed: int) -> BDDFunction:
             return self.true if needed <= 0 else rest.get(needed, self.false)
 
-        for each, size in zip(reversed(rule.inputs), reversed(sizes), strict=True):
+        for each, size in zip(reversed(inputs), reversed(sizes), strict=True):
             before, after = before - size, after + size
             needs = range(max(1, rule.least - before), min(rule.least, after) + 1)
             if isinstance(each, Rule):
                 works = self._function(each)
-                rest = {k: self._kept(works.ite(given(k - 1), given(k))) for k in needs}
+                rest = {k: works.ite(given(k - 1), given(k)) for k in needs}
             else:
-                rest = {k: self._kept(self._by_count(each, given, k, 0, self.bits[each])) for k in needs}
+                rest = {k: self._by_count(each, given, k, 0, self.bits[each]) for k in needs}
+            self._check_room()
         self.rules[rule] = given(rule.least)
         return self.rules[rule]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from derive import limits
 from derive.algebra import ONE, ZERO, Ratio, finite
@@ -13,7 +13,6 @@ from derive.errors import DeriveError, LimitError, UnsupportedError, quote, with
 from derive.measure.assignment import TIME, Assignment
 from derive.measure.measures import Measures
 from derive.measure.parts.circuit import Term
-from derive.measure.parts.diagram import Chances, Diagram
 from derive.measure.parts.members import Member, is_rhythmic, member_of, outline_of
 from derive.measure.parts.survival import survival
 from derive.model.chain import Chain
@@ -21,6 +20,9 @@ from derive.model.description import Description
 from derive.model.laws import Law
 from derive.model.parts import Assembly
 from derive.notation.tree import Name
+
+if TYPE_CHECKING:
+    from derive.measure.parts.diagram import Chances, Diagram
 
 
 class System:
@@ -101,6 +103,8 @@ class System:
 
     @cached_property
     def diagram(self) -> Diagram:
+        from derive.measure.parts.diagram import Diagram
+
         return Diagram(self.assembly)
 
     @cached_property
