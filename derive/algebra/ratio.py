@@ -64,6 +64,10 @@ class Atom(ABC):
         """The same quantity in simpler atoms, if it has such a form."""
         return None
 
+    def shown(self) -> Ratio | None:
+        """What to print in its place, if that reads better once it is multiplied into the formula around it."""
+        return None
+
 
 Variable: TypeAlias = str | Atom
 Operand: TypeAlias = "Ratio | int | Fraction | fmpq"

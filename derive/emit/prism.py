@@ -99,6 +99,11 @@ def write_prism(instance: Instance) -> str:
                 "a PRISM CTMC has exponential times only",
                 "Set each distribution to exponential(rate); in a standby system, `repair_phases` gives Erlang repair.",
             )
+    if chain.tests:
+        with instance.located():
+            raise UnsupportedError(
+                "a PRISM CTMC has no periodic tests", "To export an approximation, write each test as a rate."
+            )
     if not isinstance(chain.initial, int):
         with instance.located():
             raise UnsupportedError(

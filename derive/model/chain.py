@@ -58,11 +58,14 @@ class PeriodicTest:
         return {i: {**row, i: stays[i]} if stays[i] else row for i, row in rows.items()}
 
     def checked(self, states: Sequence[str]) -> PeriodicTest:
+        """A name that no user can write, such as the shift for a derivative, may have either sign."""
         if TIME in self.every.parameters:
             raise DeriveError("`every` cannot depend on the time t", "Give the interval another name, such as T.")
         if self.every.plain_sign() in (0, -1):
             raise DeriveError("`every` must be positive")
         for state, chances in self.moves.items():
+            if any(name.startswith("#") for chance in chances.values() for name in chance.parameters):
+                continue
             if any(chance.plain_sign() == -1 for chance in chances.values()):
                 raise DeriveError(f"the chance of a transition from {quote(states[state])} is negative")
             if settled(1 - sum(chances.values(), ZERO)).plain_sign() == -1:

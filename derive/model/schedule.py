@@ -84,10 +84,11 @@ class Schedule:
             return Wait(end - start)
         period, span = self._rising[level - 1], lcm(*self._rising[:level])
         if (key := (level, start % span, end - start)) not in self._words:
-            first, last = start + span - start % span, (end - 1) // span * span
+            first, last = start + -start % span, (end - 1) // span * span
             if last > first:
                 whole = Run((self._closed(level, first, first + span),), (last - first) // span)
-                parts = [self._closed(level, start, first), whole, self._open(level, last, end)]
+                parts = [self._closed(level, start, first)] if first > start else []
+                parts += [whole, self._open(level, last, end)]
             else:
                 self._count((end - start) // period + 1)
                 stops = [start, *range(start + period - start % period, end, period)]

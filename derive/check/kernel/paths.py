@@ -43,9 +43,14 @@ class Kernel(ABC):
     @cached_property
     def labels(self) -> list[str]:
         """The subscript of each state: the number that ends its name, or else its place."""
+        self._refuse_tests()
         endings = (re.search(r"[0-9]+$", state) for state in self.chain.states)
         numbers = [found[0] if found else "" for found in endings]
         return numbers if all(numbers) and len(set(numbers)) == len(numbers) else [str(k) for k in range(len(numbers))]
+
+    def _refuse_tests(self) -> None:
+        if self.chain.tests:
+            raise UnsupportedError("a model with periodic tests has no regeneration points, and so no kernel")
 
     def _is_fresh(self, edge: Edge) -> bool:
         """Whether every clock is new after this transition."""
@@ -130,6 +135,7 @@ class Kernel(ABC):
 
     def quantities(self, chain: Chain) -> Quantities:
         """A source of measures that knows the model only through this kernel."""
+        self._refuse_tests()
         return _KernelQuantities(self)
 
 

@@ -17,6 +17,7 @@ from derive.algebra.expansion import limit
 from derive.errors import DeriveError, UndefinedError
 from derive.model.chain import Chain, Reward
 from derive.notation import tree
+from derive.notation.meaning import FREQUENCY
 from derive.notation.tree import Name, Node
 from derive.renewal.periodic import balls
 from derive.renewal.periodic.balls import Orders
@@ -24,6 +25,8 @@ from derive.renewal.periodic.closed import closed_form
 from derive.renewal.periodic.system import SHIFT, Question, System, unshifted
 from derive.renewal.periodic.writing import FUNCTIONS, question_tree
 
+# The rate of discount whose derivatives give the moments of a lifetime.
+MOMENT = f"{SHIFT} {FREQUENCY}"
 # The most terms of a closed form that is printed: with parameters, and where its number says more.
 _SHORT, _SHORT_NUMBER = 60, 6
 
@@ -105,12 +108,18 @@ class Periodic(Atom):
     def explicit(self) -> Ratio | None:
         return self._closed if self.question.position else None
 
+    def shown(self) -> Ratio | None:
+        most = _SHORT if self.unknowns() else _SHORT_NUMBER
+        return self._closed if self._closed is not None and sum(self._closed.terms) <= most else None
+
     def tree(self, write: Callable[[Ratio], Node]) -> Node:
-        if self._closed is not None and sum(self._closed.terms) <= (_SHORT if self.unknowns() else _SHORT_NUMBER):
-            return write(self._closed)
+        if (form := self.shown()) is not None:
+            return write(form)
         page = question_tree(self.question, write)
         for shift, order in self.orders:
             page = tree.call("derivative", page, Name(shift.split()[1]), *([tree.number(order)] if order > 1 else []))
+            if shift == MOMENT:
+                page = tree.Limit(page, Name(FREQUENCY), tree.number(0))
         if not self.unknowns():
             text = decimal_text(Ratio.of(self))
             return tree.Variant(page, tree.Number(Fraction(text), text))

@@ -34,6 +34,26 @@ class Jet:
     def __init__(self, most: Powers, terms: dict[Powers, Any]) -> None:
         self.most, self.terms = most, terms
 
+    @staticmethod
+    def of(value: Ratio, orders: Orders) -> Jet:
+        """With exact coefficients."""
+        terms = {(0,) * len(orders): value}
+        for place, (name, order) in enumerate(orders):
+            for key, term in list(terms.items()):
+                for power in range(1, order + 1):
+                    if term := term.derivative(name) / power:
+                        terms[(*key[:place], power, *key[place + 1 :])] = term
+        return Jet(tuple(order for _, order in orders), terms).map(unshifted)
+
+    @property
+    def powers(self) -> list[Powers]:
+        return _up_to(self.most)
+
+    @property
+    def factorial(self) -> int:
+        """What the highest coefficient is multiplied by to give the derivative."""
+        return prod(map(factorial, self.most))
+
     def map(self, function: Callable[[Any], Any]) -> Jet:
         return Jet(self.most, {powers: function(term) for powers, term in self.terms.items()})
 
@@ -55,7 +75,7 @@ class Jet:
     def solve(self, image: Jet, divide: Callable[[Any, Any], Any]) -> Jet:
         """x with self·x = image, given the same for coefficients."""
         constant, found = self.terms[(0,) * len(self.most)], Jet(self.most, {})
-        for key in _up_to(self.most):
+        for key in self.powers:
             if key in image.terms:
                 found.terms[key] = divide(constant, image.terms[key])
                 if key != self.most:
@@ -77,13 +97,7 @@ class Balls(Arithmetic[Jet]):
         self._ones = arb_mat(size, size, [1] * size**2) if size > _LARGE else None
 
     def lift(self, value: Ratio) -> Jet:
-        terms = {self.constant: value}
-        for place, (name, order) in enumerate(self.orders):
-            for key, term in list(terms.items()):
-                for power in range(1, order + 1):
-                    if term := term.derivative(name) / power:
-                        terms[(*key[:place], power, *key[place + 1 :])] = term
-        return Jet(self.most, {key: ball(unshifted(term)) for key, term in terms.items()})
+        return Jet.of(value, self.orders).map(ball)
 
     def _dense(self, entries: Mapping[tuple[int, int], Jet], height: int, width: int) -> Jet:
         terms = {self.constant: arb_mat(height, width)}
@@ -200,7 +214,6 @@ def enclose(question: Question, orders: Orders) -> arb:
         own = Question("mean", system, reward) if summed(question) and not is_shares else None
         with precision(bits):
             found = _solution(system, own, is_shares, orders, bits).answer(question)
-            most = tuple(order for _, order in orders)
-            return arb(found.terms.get(most, 0) if found else 0) * prod(map(factorial, most))
+            return arb(found.terms.get(found.most, 0)) * found.factorial if found else arb(0)
     except ArithmeticError:
         return arb.nan()

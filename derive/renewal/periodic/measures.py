@@ -5,8 +5,8 @@ from functools import cached_property
 
 from derive.algebra import INFINITY, ZERO, Ratio, Value
 from derive.model.chain import Chain, Reward
-from derive.renewal.periodic.atom import value_of
-from derive.renewal.periodic.system import SHIFT, Question, System
+from derive.renewal.periodic.atom import MOMENT, value_of
+from derive.renewal.periodic.system import Question, System
 
 
 class Tested:
@@ -49,7 +49,6 @@ class Tested:
         if order == 1:
             return value_of(question)
         # E[T**k] is k times the (k − 1)th derivative of the reliability's transform by −s.
-        shift = f"{SHIFT}0 s"
-        system = System(chain.killed(Ratio.of(shift)).stopped(chain.down))
-        slope = value_of(Question("total", system, system.reward(chain.up_time)), ((shift, order - 1),))
+        system = System(chain.killed(Ratio.of(MOMENT)).stopped(chain.down))
+        slope = value_of(Question("total", system, system.reward(chain.up_time)), ((MOMENT, order - 1),))
         return slope * (order if order % 2 else -order)

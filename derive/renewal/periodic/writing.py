@@ -6,6 +6,7 @@ from derive.algebra import ONE, Ratio
 from derive.model.chain import Chain
 from derive.model.schedule import Act, Schedule, Wait, Word
 from derive.notation import tree
+from derive.notation.meaning import FREQUENCY
 from derive.notation.tree import Name, Node
 from derive.renewal.periodic.system import Question, unshifted
 
@@ -25,7 +26,7 @@ def cycle_tree(chain: Chain, write: Callable[[Ratio], Node], rates: str = "Q") -
 
     def factors(word: Word) -> list[Node]:
         if isinstance(word, Wait):
-            return [tree.call("exp", tree.Product((Name(rates), write(schedule.tick * word.ticks))))]
+            return [tree.call("exp", write(Ratio.of(rates) * schedule.tick * word.ticks))]
         if isinstance(word, Act):
             name = chain.tests[word.test].name
             return [Name(f"M_{name if name.isascii() and name.isalnum() else word.test + 1}")]
@@ -56,5 +57,6 @@ def question_tree(question: Question, write: Callable[[Ratio], Node]) -> Node:
     if question.kind not in ("mean", "total"):
         arguments.append(write(unshifted(question.time)))
     elif not chain.states[-1]:
-        arguments.append(write(unshifted(next(rate for (_, j), rate in chain.rates.items() if j not in living))))
+        discount = unshifted(next(rate for (_, j), rate in chain.rates.items() if j not in living))
+        arguments.append(write(discount) if discount else Name(FREQUENCY))
     return tree.call(FUNCTIONS[question.kind], *arguments)
