@@ -57,7 +57,7 @@ def test_a_saw_tooth_is_not_said_to_rise(outcome):
 )
 def test_claims_that_would_ignore_the_tests_are_not_judged(verdict, claim):
     found = verdict(PAIR, claim)
-    assert found.verdict == "uncheckable" and "periodic tests" in found.reason
+    assert found.verdict == "undecided" and "periodic tests" in found.reason
 
 
 def test_an_export_would_lose_the_tests(write):
