@@ -8,11 +8,11 @@ from functools import lru_cache
 
 from flint import arb
 
-from derive import effort, limits
+from derive import limits
 from derive.algebra import ONE, ZERO, Atom, Ratio
-from derive.algebra.elementary import Exp, exp, power
+from derive.algebra.elementary import HALF, Exp, Pow, exp, power
 from derive.algebra.enclosure import ball
-from derive.algebra.laplace import S_RATIO, OverPoles, inverse
+from derive.algebra.laplace import S_RATIO, OverPoles, S, inverse
 from derive.errors import LimitError, UnsupportedError
 from derive.model.schedule import Wait
 from derive.notation import tree
@@ -20,7 +20,7 @@ from derive.notation.tree import Node
 from derive.renewal.periodic.solution import Arithmetic, Solution, summed
 from derive.renewal.periodic.system import GAIN, Question, Rows
 from derive.solve import graph
-from derive.solve.elimination import Elimination
+from derive.solve.elimination import Elimination, T
 
 _OUTSIDE = -1
 # The most states, and the most that lead to each other between tests.
@@ -33,13 +33,17 @@ _WORK_PER_TERM = 400
 
 def resolvent(rows: Rows) -> Rows:
     """The Laplace transforms, in `S`, of the entries of a flow."""
-    inner = {i: {j: rate for j, rate in row.items() if j >= 0} for i, row in rows.items()}
+    return _resolvent(rows, Ratio.of)
+
+
+def _resolvent(rows: Rows, lift: Callable[[Ratio], T]) -> dict[int, dict[int, T]]:
+    inner = {i: {j: lift(rate) for j, rate in row.items() if j >= 0} for i, row in rows.items()}
     order = [state for members in graph.components(inner) for state in members]
-    elimination = Elimination({i: {**row, _OUTSIDE: S_RATIO} for i, row in inner.items()}, order, keep_rows=True)
-    found: Rows = {i: {} for i in rows}
+    elimination = Elimination({i: {**row, _OUTSIDE: lift(S_RATIO)} for i, row in inner.items()}, order, keep_rows=True)
+    found: dict[int, dict[int, T]] = {i: {} for i in rows}
     for j in {*rows, *(j for row in rows.values() for j in row)}:
         column = {j: ONE} if j >= 0 else {i: row[j] / S_RATIO for i, row in rows.items() if j in row}
-        for i, value in elimination.values(column).items():
+        for i, value in elimination.values({i: lift(value) for i, value in column.items()}).items():
             found[i][j] = value
     return found
 
@@ -71,31 +75,38 @@ class _Closed(Arithmetic[_Short]):
 
     def lift(self, value: Ratio) -> _Short:
         bits = max(int(poly.leading_coefficient().bit_length()) for poly in (value.num, value.den))
-        if sum(value.terms) > self.terms or bits > _MOST_BITS:
+        if sum(value.terms) > self.terms or bits > _MOST_BITS or value.num.total_degree() > limits.EXPONENT:
             raise _TooLongError
         return _Short(value, self)
 
-    def worked(self, operation: Callable[[Ratio, Ratio], Ratio], left: Ratio, right: Ratio) -> _Short:
-        self.work -= sum(left.terms) * sum(right.terms)
-        if self.work < 0 or max(left.num.total_degree(), left.den.total_degree()) > _MOST_BITS * 100:
+    def spend(self, work: int) -> None:
+        self.work -= work
+        if self.work < 0:
             raise _TooLongError
+
+    def worked(self, operation: Callable[[Ratio, Ratio], Ratio], left: Ratio, right: Ratio) -> _Short:
+        self.spend(sum(left.terms) * sum(right.terms))
         return self.lift(operation(left, right))
 
     def flow(self, rows: Rows, length: Ratio) -> dict[int, dict[int, _Short]]:
         if max(map(len, graph.components(rows))) > _MOST_LINKED:
             raise _TooLongError
-        transforms = resolvent(rows)
+        transforms = _resolvent(rows, self.lift)
         return {i: {j: self._inverse(value, length) for j, value in row.items()} for i, row in transforms.items()}
 
-    def _inverse(self, transform: Ratio, length: Ratio) -> _Short:
-        value = inverse(self.lift(transform).value, length).explicit()
+    def _inverse(self, transform: _Short, length: Ratio) -> _Short:
+        # Taking it apart costs about as much as squaring it.
+        self.spend(sum(transform.value.terms) ** 2)
+        if any(factor.degree(S) > 2 for factor, _ in transform.value.denominator.factors()[1]):
+            raise _TooLongError
+        value = inverse(transform.value, length).explicit()
         if any(isinstance(atom, OverPoles) for atom in value.atoms):
             raise _TooLongError
         return self.lift(value)
 
 
 def _joined(value: Ratio) -> Ratio:
-    """With one exponential in each term."""
+    """With one exponential in each term, and no square of a root."""
 
     def joined(polynomial: Ratio) -> Ratio:
         groups: dict[Ratio, Ratio] = {}
@@ -104,6 +115,8 @@ def _joined(value: Ratio) -> Ratio:
             for variable, count in powers.items():
                 if isinstance(variable, Exp):
                     exponent += variable.exponent * count
+                elif isinstance(variable, Pow) and variable.exponent == HALF:
+                    rest *= variable.base ** (count // 2) * Ratio.of(variable) ** (count % 2)
                 else:
                     rest *= Ratio.of(variable) ** count
             groups[exponent] = groups.get(exponent, ZERO) + rest
@@ -160,11 +173,10 @@ def closed_form(question: Question) -> Ratio | None:
     is_numeric = not any(value.parameters for value in question.values)
     solution = Solution(question.system, summed(question), _Closed(_MOST_NUMERIC_TERMS if is_numeric else _MOST_TERMS))
     try:
-        with effort.budget(limits.BUDGET):
-            if question.position is None:
-                found = _for_any_time(question, solution)
-                return None if found is None else _joined(found)
-            short = solution.answer(question)
-            return _joined(short.value) if short else ZERO
+        if question.position is None:
+            found = _for_any_time(question, solution)
+            return None if found is None else _joined(found)
+        short = solution.answer(question)
+        return _joined(short.value) if short else ZERO
     except (_TooLongError, LimitError, UnsupportedError):
         return None
