@@ -20,6 +20,10 @@ T = TypeVar("T")
 _MOST_PIECES = 20_000
 
 
+class NoCycleError(UnsupportedError):
+    """The ratio of two intervals is not a rational number, or not until they are set."""
+
+
 @dataclass(frozen=True)
 class Wait:
     ticks: int
@@ -108,9 +112,9 @@ class Schedule:
 
 def _ratio(interval: Ratio, other: Ratio) -> Fraction:
     if not (ratio := settled(interval / other)).is_number:
-        raise UnsupportedError(
+        raise NoCycleError(
             f"the tests' intervals {forms.text(other)} and {forms.text(interval)} have no common cycle",
-            "Set them to rational numbers, or write one as a multiple of the other, as in T and T/4.",
+            "Give them values with --set, or write one as a multiple of the other, as in T and T/4.",
         )
     return ratio.fraction()
 
