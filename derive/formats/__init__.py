@@ -13,11 +13,19 @@ __all__ = ["Contents", "catalog", "examples", "open_contents", "takes_values"]
 
 _CATALOG = Path(__file__).parent.parent / "catalog"
 
+
+def _read_galileo(path: Path, values: Mapping[str, object], measures: Sequence[str]) -> Contents:
+    from derive.formats.galileo.reader import read_galileo
+
+    return read_galileo(path, values, measures)
+
+
 # By the ending of a file's name. These kinds need values and measures as they are read. Any other file is a study file.
 _READERS: dict[str, Callable[[Path, Mapping[str, object], Sequence[str]], Contents]] = {
     ".prism": read_for_measures,
     ".sm": read_for_measures,
     ".pm": read_for_measures,
+    ".dft": _read_galileo,
 }
 
 

@@ -1,19 +1,14 @@
 """A PRISM file as plain data, read by Storm."""
 
-import json
 import re
-import subprocess
-import sys
-import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from derive.errors import DeriveError, LimitError, UnsupportedError, quote, suggest, within
 from derive.formats.prism.declarations import define_before_use, respell
+from derive.formats.prism.process import ask_storm
 from derive.formats.prism.spelling import Word, declared_names, expand_formulas, find, first_unknown, regroup, words_of
 
 # An operator and its operands, as storm.py writes them.
@@ -212,39 +207,15 @@ def _command_places(words: Sequence[Word]) -> dict[str, list[str]]:
 
 
 def _ask_storm(words: Sequence[Word], mark: str) -> Any:
-    storm = find_spec("stormpy")
-    if storm is None or storm.origin is None:
-        cure = "Install the `prism` extra: pip install '.[prism]' in a clone of derive."
-        raise DeriveError("reading a PRISM file needs stormpy, which is not installed", cure)
     # With one word to a line, the line that Storm reports tells the word.
-    read = json.loads(_run_storm(Path(storm.origin).parents[1], "\n".join(word.text for word in words)))
+    text = "\n".join(word.text for word in words)
+    hint = "It does that on an expression that is very long or deeply nested."
+    read = ask_storm(Path(__file__).with_name("storm.py"), text, "a PRISM file", hint)
     if "too_deep" in read:
         raise LimitError(f"an expression is nested deeper than the limit of {read['too_deep']}")
     if "error" in read:
         raise _storms_error(read["error"], words, mark)
     return read
-
-
-@lru_cache(maxsize=4)
-def _run_storm(installed: Path, text: str) -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        source, answer = Path(folder, "model.prism"), Path(folder, "answer.json")
-        source.write_text(text + "\n", encoding="utf-8")
-        paths = [Path(__file__).with_name("storm.py"), installed, source, answer]
-        command = [sys.executable, "-P", *map(str, paths)]
-        try:
-            ended = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
-        except OSError as error:
-            raise DeriveError(f"Storm cannot be started: {error}") from None
-        if answer.exists():
-            return answer.read_text(encoding="utf-8")
-    if ended.returncode < 0:
-        raise LimitError(
-            f"Storm was ended by signal {-ended.returncode} while reading this",
-            "It does that on an expression that is very long or deeply nested.",
-        )
-    last_line = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-    raise DeriveError(f"Storm failed while reading this: {quote(last_line, 300)}")
 
 
 def _storms_error(message: str, words: Sequence[Word], mark: str) -> DeriveError:

@@ -1,0 +1,109 @@
+"""A dynamic fault tree as a study. Storm builds the states; every value is computed here, exactly."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from derive import effort, files
+from derive.algebra import ONE
+from derive.errors import DeriveError, LimitError, UnsupportedError, within
+from derive.formats.contents import Contents
+from derive.formats.galileo.automaton import build
+from derive.formats.galileo.elements import DEPENDENCIES, read_elements
+from derive.formats.galileo.orders import Orders
+from derive.formats.galileo.tree import Tree
+from derive.measure.instance import Instance
+from derive.model.chain import Chain, Passage, Reward
+from derive.model.description import Description, check_rates
+from derive.model.scope import Parameter
+from derive.notation.meaning import TIME
+
+_FIX_ORDER = "Say which fails first, by making that event the trigger of the next."
+
+
+def read_galileo(path: Path, values: Mapping[str, object], measures: Sequence[str]) -> Contents:
+    """The values and the measures count only where the tree leaves open an order that matters."""
+    place = os.fspath(path)
+    with within(place):
+        top, elements, scope = read_elements(files.read_text(path))
+        tree = Tree(top, elements)
+        names = [parameter.name for parameter in scope.parameters.values()]
+        parameters = {
+            name: Parameter(name, kind="probability" if name in scope.probabilities else "") for name in names
+        }
+        outline = Description(path.stem, Chain(("ok",), 0, frozenset(), {}), parameters, rates=(*scope.rates.values(),))
+        outline = replace(outline, headline=("mttf",) if TIME in names else ("mttf", "reliability"))
+        given = Instance(outline, place=place).set(values)
+        automaton = build(tree)
+        orders, description = Orders(automaton, automaton.weights), outline
+        try:
+            unsettled = orders.lifetime_differs()
+            if unsettled is not None and (fixed := {n: v for n, v in given.assignment.numbers.items() if n != TIME}):
+                orders = Orders(automaton, [weight.substitute(fixed) for weight in automaton.weights])
+                unsettled = orders.lifetime_differs()
+                rates = tuple(rate.substitute(fixed) for rate in outline.rates)
+                description = replace(outline, parameters=given.free, rates=tuple(r for r in rates if r.parameters))
+                tree.notes.append("the values that are set are fixed, since with others an open order matters")
+            description = replace(description, chain=orders.chain())
+            if unsettled is not None:
+                description = _in_part(description, orders, _why(tree, orders.paths[unsettled]), measures)
+        except effort.BudgetError:
+            cause = "the tree leaves an order of events open, and it is too large to prove that all orders agree"
+            raise LimitError(cause, _FIX_ORDER) from None
+        if orders.open:
+            where = "" if unsettled is None else " while no rate or chance is 0"
+            tree.notes.append(f"the results hold for every order of events{where}, but the states are those of one")
+        check_rates(description)
+        description = replace(description, chain=replace(description.chain, note="; ".join(tree.notes)))
+    kept = {
+        name: value
+        for name, value in given.assignment.given.items()
+        if name in description.parameters or name not in parameters
+    }
+    instance = Instance(description, replace(given.assignment, given=kept), place)
+    return Contents(path.stem, place, {path.stem: instance}, tuple(description.parameters.values()))
+
+
+def _why(tree: Tree, path: Sequence[str]) -> str:
+    """The events whose order is open at the end of a path, and the gates to which that may matter."""
+    timed = tree.of_kind(("lambda",), path)
+    failing = set(timed[-1:] or tree.of_kind(("prob",), tree.elements))
+    while True:
+        triggers = set(tree.above(failing))
+        acting = [
+            name for name in tree.of_kind(DEPENDENCIES, tree.elements) if tree.elements[name].inputs[0] in triggers
+        ]
+        if failing >= (more := set(tree.dependents(acting))):
+            break
+        failing |= more
+    failing -= set(timed)
+    gates = [
+        gate for gate in tree.above(failing) if tree.minds_order(gate) and len(failing & {*tree.below([gate])}) > 1
+    ]
+    gates = gates or list(filter(tree.minds_order, tree.above(failing)))
+    events = tree.listed(failing & set(tree.below(gates)))
+    when = f"when {tree.listed(timed[-1:])} fails" if timed else "at the start"
+    matters = f"the tree leaves their order open, and it matters to {tree.listed(gates)}"
+    return f"{events} fail at the same instant {when}; {matters}"
+
+
+def _in_part(description: Description, orders: Orders, why: str, asked: Sequence[str]) -> Description:
+    """A model with only the measures that are the same in every order, if one of those is asked for."""
+    chain = description.chain
+    rewards = (
+        {}
+        if orders.chance_differs() is not None
+        else {"availability": chain.up_time, "unavailability": chain.down_time}
+    )
+    passages = {} if orders.mean_differs() is not None else {"mttf": Passage(chain.down, reward="elapsed")}
+    if not any(re.search(rf"\b{name}\b", text) for name in (*rewards, *passages) for text in asked):
+        cure = " The mttf is the same in every order: ask for it with --measure mttf." if passages else ""
+        raise UnsupportedError(why, _FIX_ORDER + cure)
+    clock = {"elapsed": Reward(dict.fromkeys(range(len(chain.states)), ONE))} if passages else {}
+    withheld: dict[str, DeriveError] = {"reliability": UnsupportedError(why, _FIX_ORDER)}
+    chain = replace(chain, rewards=rewards | clock, passages=passages)
+    # These measures may jump where a rate or a chance vanishes, so that no later value may make one do so.
+    rates = (*description.rates, *(1 / rate for rate in description.rates if rate))
+    return replace(description, chain=chain, rates=rates, knows_failure=False, withheld=withheld)
