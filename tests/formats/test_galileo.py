@@ -206,7 +206,7 @@ def test_an_order_that_matters_is_refused_for_the_measures_that_it_changes(run, 
     assert tree.derive("mttf").expr == sympy.oo
     for measure in ("reliability", "mttf_moment[2]", "mttf[ok]", "laplace(reliability)"):
         with pytest.raises(derive.DeriveError, match="it matters to 'top'"):
-            tree.derive(measure)
+            str(tree.derive(measure))
     with pytest.raises(derive.DeriveError):
         tree.set(b=0)
 
