@@ -39,7 +39,7 @@ def member_of(part: Part) -> Member:
     """The chain of one that is a system of parts is left for that system to outline."""
     if not part.model:
         chain = _two_states(part)
-        return Member(_described(Description(part.name, chain, {})), _open(chain.start.values()))
+        return Member(described(Description(part.name, chain, {})), _open(chain.start.values()))
     model, assignment = sized_model(part), _AtOnce(part.values)
     for name, value in assignment.numbers.items():
         assignment.check_range(name, value, model)
@@ -57,14 +57,14 @@ def member_of(part: Part) -> Member:
     description = Description(model.name, chain, {}, title=model.title, regeneration=model.regeneration)
     chances = [chance for clock in chain.clocks for to in clock.fires.values() for chance in to.values()]
     chances += [chance for test in chain.tests for to in test.outcomes.values() for chance in to.values()]
-    return Member(_described(description), _open([*(c.value for c in conditions), *chances]))
+    return Member(described(description), _open([*(c.value for c in conditions), *chances]))
 
 
 def _open(values: Iterable[Ratio]) -> tuple[Ratio, ...]:
     return tuple(value for value in values if value.parameters and value.plain_sign() != 1)
 
 
-def _described(description: Description) -> Description:
+def described(description: Description) -> Description:
     unknown = {clock.law.name for clock in description.chain.clocks if not clock.law.family}
     names = sorted(description.chain.parameters)
     parameters = {name: Parameter(name, kind="distribution" if name in unknown else "") for name in names}
@@ -118,3 +118,6 @@ def is_rhythmic(chain: Chain) -> bool:
         offbeat.isdisjoint(states) and len({state in chain.down for state in states}) > 1
         for states in graph.closed_classes(reached)
     )
+
+
+_described = described

@@ -23,6 +23,7 @@ from derive.notation.tree import Name
 
 if TYPE_CHECKING:
     from derive.measure.parts.diagram import Chances, Diagram
+    from derive.measure.parts.life import Life
 
 
 class System:
@@ -108,8 +109,8 @@ class System:
         return Diagram(self.assembly)
 
     @cached_property
-    def life(self) -> Any:
-        from derive.measure.parts.life import Life  # type: ignore[import-not-found, unused-ignore]
+    def life(self) -> Life:
+        from derive.measure.parts.life import Life
 
         return Life(self)
 
