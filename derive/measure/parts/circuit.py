@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 from hashlib import blake2b
 from operator import add, mul
 from typing import Any, NamedTuple, TypeVar
@@ -26,12 +27,13 @@ _STEP = 5
 class _Allowance(NamedTuple):
     terms: int
     variables: int
+    degree: int
     work: int
 
 
 # What is multiplied out at once, and what is when a proof or a formula asks for it.
-_CHEAP = _Allowance(1_500, 60, 1_500_000)
-_BEARABLE = _Allowance(70_000, 200, 40_000_000)
+_CHEAP = _Allowance(1_500, 60, 100, 1_500_000)
+_BEARABLE = _Allowance(70_000, 200, 2_000, 15_000_000)
 _TOO_LARGE: Any = object()
 
 
@@ -112,8 +114,10 @@ class Term(Expandable):
         return Ratio.of(self if self._exact is _TOO_LARGE else self._exact)
 
     def explicit(self) -> Ratio | None:
-        if not self.unknowns():
-            return None
+        return self._multiplied_out if self.unknowns() else None
+
+    @cached_property
+    def _multiplied_out(self) -> Ratio | None:
         left = _BEARABLE.work
 
         def operate(operation: str, *operands: Any) -> Any:
@@ -253,4 +257,6 @@ def _worked_out(operation: str, operands: Sequence[Any], allowance: _Allowance) 
     value = _OPERATIONS[operation](first, second)
     bits = max(part.leading_coefficient().bit_length() for part in (value.num, value.den))
     work = 100 + 10 * variables + products // 4 + sum(value.terms) * (10 + bits // 20)
-    return value if max(value.terms) <= allowance.terms and bits <= _MOST_BITS else _TOO_LARGE, work
+    degree = max(part.total_degree() for part in (value.num, value.den))
+    fits = max(value.terms) <= allowance.terms and degree <= allowance.degree and bits <= _MOST_BITS
+    return value if fits else _TOO_LARGE, work

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
 from math import factorial
 
 from flint import arb
 
-from derive.algebra import ONE, ZERO, Atom, Ratio
+from derive.algebra import ONE, ZERO, Ratio
 from derive.algebra.elementary import HALF, exp, log, power
 from derive.algebra.enclosure import ball, sign
+from derive.algebra.expansion import Expandable, Expander, Series
+from derive.algebra.series import taylor
 from derive.errors import UnsupportedError
 from derive.model.laws import Law
 from derive.notation import tree
@@ -44,7 +48,7 @@ def survival(law: Law, time: Ratio) -> tuple[Ratio, Ratio]:
 
 
 @dataclass(frozen=True)
-class Survival(Atom):
+class Survival(Expandable):
     """Of a law that is unknown, gamma or lognormal; or of a fixed time, which may lie on either side."""
 
     law: Law
@@ -79,6 +83,10 @@ class Survival(Atom):
             refuse_slope([law], name)
         longer = survival(Law("", "gamma", (first + 1, second)), time)[not self.is_up]
         return first * (Ratio.of(self) - longer) * (second * time).derivative(name) / (second * time)
+
+    def series(self, expander: Expander) -> Series:
+        terms = enumerate(islice(taylor(Ratio.of(self), expander.name, ZERO), expander.depth))
+        return Series({Fraction(order): term for order, term in terms if term}, Fraction(expander.depth))
 
     def enclose(self) -> arb:
         if not self.law.family:

@@ -11,6 +11,7 @@ from derive import limits
 from derive.algebra import ONE, ZERO, Ratio, finite
 from derive.errors import DeriveError, LimitError, UnsupportedError, quote, within
 from derive.measure.assignment import TIME, Assignment
+from derive.measure.instance import Instance
 from derive.measure.measures import Measures
 from derive.measure.parts.circuit import Term
 from derive.measure.parts.members import Member, is_rhythmic, member_of, outline_of
@@ -68,12 +69,23 @@ class System:
 
     def part(self, name: str, time: Ratio | None = None) -> Measures:
         """The measures of one copy, at a time or with t left free."""
-        given = {} if time is None or time == Ratio.of(TIME) else {TIME: time}
-        key = id(self.members[name]), given.get(TIME)
+        if not (inner := self.inner(name)):
+            return self._instance(name, time).measures
+        key = id(self.members[name]), time
         if key not in self._shared:
-            self._shared[key] = Measures(self.description(name), Assignment(given), system=self.inner(name))
+            self._shared[key] = Measures(self.description(name), _at(time), system=inner)
         measures: Measures = self._shared[key]
         return measures
+
+    def _instance(self, name: str, time: Ratio | None) -> Instance:
+        key = id(self.members[name]), *_at(time).given.values()
+        if key not in self._shared:
+            self._shared[key] = Instance(self.description(name), _at(time))
+        instance: Instance = self._shared[key]
+        return instance
+
+    def _value(self, name: str, measure: str, time: Ratio | None = None) -> Ratio:
+        return finite(self._instance(name, time).value(Name(measure, role="measure")))
 
     @cached_property
     def leaves(self) -> list[Member]:
@@ -146,9 +158,8 @@ class System:
             pace = part.failure + part.repair
             new, old = (ZERO, ONE) if time is None else survival(_exponential(pace), time)
             return (part.repair + part.failure * new) / pace, part.failure * old / pace
-        measures, prefix = self.part(name, time), "" if time is None else "point_"
-        up, down = (finite(measures.resolve(Name(prefix + word, role="measure"))) for word in _SHARES)
-        return up, down
+        prefix = "" if time is None else "point_"
+        return self._value(name, f"{prefix}availability", time), self._value(name, f"{prefix}unavailability", time)
 
     @cached_property
     def frequency(self) -> Term:
@@ -162,7 +173,7 @@ class System:
             return inner.frequency
         if part.model:
             with within(f"parts.{name}"):
-                return Term.of(finite(self.part(name).resolve(Name("failure_frequency", role="measure"))))
+                return Term.of(self._value(name, "failure_frequency"))
         return Term.of(part.failure or 0) * self.pair(name)[0]
 
     @cached_property
@@ -193,7 +204,8 @@ def system_of(description: Description, assignment: Assignment) -> System:
         return System(description.assembly.at({**assignment.numbers, **laws}))
 
 
-_SHARES = "availability", "unavailability"
+def _at(time: Ratio | None) -> Assignment:
+    return Assignment({} if time is None or time == Ratio.of(TIME) else {TIME: time})
 
 
 def _exponential(rate: Ratio) -> Law:
