@@ -64,7 +64,7 @@ def test_a_right_claim_holds_and_a_wrong_one_is_refuted(outcome, claim, right, w
 
 def test_a_slip_is_mended(verdict):
     found = verdict(STUDY, 'model = "both"\nmeasure = "availability"\nequals = "μ²/((λ + 2μ)(a + μ))"')
-    assert list(found.edits) == ["2μ → μ in the denominator"]
+    assert found.repair.edits == ("2μ → μ in the denominator",)
 
 
 @pytest.mark.parametrize(
