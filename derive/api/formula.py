@@ -14,18 +14,20 @@ from derive.algebra import Infinite, Ratio, Value
 from derive.algebra.enclosure import is_estimate
 from derive.algebra.laplace import NoFormulaError
 from derive.analysis.asymptotics import rule_for
+from derive.analysis.sensitivity import Sensitivity as Exact
 from derive.api.arrays import OnArrays
 from derive.api.result import Drawn, Shown, listed
 from derive.emit import plots
 from derive.emit.digits import digits, fraction
-from derive.emit.overview import Quantity, Slope, Writer
+from derive.emit.overview import Quantity, Ranking, Slope, Writer, at_declared_size
 from derive.emit.text.page import Page
-from derive.emit.text.show import write_slopes
+from derive.emit.text.show import write_parts, write_slopes
 from derive.errors import DeriveError, UndefinedError
 from derive.measure.instance import Instance, missing_values
 from derive.model.laws import Law
 from derive.notation import tree
 from derive.notation.meaning import FUNCTIONS
+from derive.notation.steps import in_program
 from derive.notation.tree import Name, Node
 
 if TYPE_CHECKING:
@@ -45,7 +47,7 @@ class Formula:
 
     @cached_property
     def _value(self) -> Value:
-        return self._value_in(self._instance)
+        return self._value_in(at_declared_size(self._instance))
 
     @property
     def _closed_form(self) -> Value:
@@ -56,7 +58,11 @@ class Formula:
 
     @cached_property
     def _tree(self) -> Node:
-        return forms.readable(self._closed_form, self._instance.order)
+        value, description = self._closed_form, self._instance.description
+        if not description.assembly and not description.chain.tests:
+            return forms.readable(value, self._instance.order)
+        with effort.budget(self._budget):
+            return Writer(at_declared_size(self._instance)).formula(self._node, value)
 
     @property
     def estimate(self) -> bool:
@@ -70,9 +76,17 @@ class Formula:
 
     @property
     def terms(self) -> tuple[int, int]:
-        """The number of terms in the numerator and in the denominator. Infinity is 1/0."""
+        """The number of terms in the numerator and in the denominator. Infinity is 1/0.
+
+        A formula in named steps is not multiplied out: it has the terms of all its steps, over one.
+        """
         value = self._closed_form
-        return (1, 0) if isinstance(value, Infinite) else value.explicit().terms
+        if isinstance(value, Infinite):
+            return 1, 0
+        if self._instance.description.assembly and value.parameters and isinstance(self._tree, tree.Steps):
+            steps = tree.children(in_program(self._tree))
+            return sum(len(step.terms) if isinstance(step, tree.Sum) else 1 for step in steps), 1
+        return value.explicit().terms
 
     @cached_property
     def expr(self) -> sympy.Expr:
@@ -159,17 +173,21 @@ class Formula:
         return LeadingTerm(self, list(dict.fromkeys(map(self._instance.small, names))))
 
     def sensitivities(self, /, **values: object) -> Sensitivities:
-        """The derivative and the elasticity by each parameter. With every value given, the largest comes first."""
+        """The derivative and the elasticity by each parameter. With every value given, the largest comes first.
+
+        For a system of parts, the result's `parts` ranks those too.
+        """
         return self._sensitivities(values)
 
     def _sensitivities(self, values: Mapping[str, object], only: Container[str] | None = None) -> Sensitivities:
-        writer = Writer(self._instance.set(values))
+        writer = Writer(at_declared_size(self._instance.set(values)))
         with effort.budget(self._budget):
+            ranking = writer.ranking(self._node) if only is None else None
             at_a_point = writer.number(self._node) is not None
             slopes = writer.slopes(self._node, at_a_point)
         if only is not None:
             slopes = [slope for slope in slopes if slope.exact.parameter in only]
-        return Sensitivities(self, writer.valued if at_a_point else writer.instance, slopes, at_a_point)
+        return Sensitivities(self, writer.valued if at_a_point else writer.instance, slopes, at_a_point, ranking)
 
     def _by(self, operator: str, parameter: str, instance: Instance, value: Value) -> Formula:
         """Its derivative or elasticity, which has been derived already."""
@@ -200,7 +218,7 @@ class Formula:
 
 
 def formula_of(instance: Instance, measure: str, budget: int | None) -> Formula:
-    if instance.description.family is None:
+    if instance.description.family is None or instance.description.assembly:
         return Formula(instance, measure, budget)
     from derive.api.general import FamilyFormula
 
@@ -301,9 +319,40 @@ class Sensitivity:
     elasticity: Formula | None
 
 
+@dataclass(frozen=True)
+class Importance:
+    """Birnbaum's, of one copy; and the chance that this copy is what keeps the system down, when it is down.
+
+    Each is 17 digits, or a formula in Python while a value is missing.
+    """
+
+    part: str
+    importance: str
+    criticality: str | None
+
+
+def plot_of(measure: str, ranked: Sequence[Exact], ranking: Ranking | None, kind: str) -> bytes:
+    if not ranking or not ranking.is_in_digits:
+        return plots.sensitivity_plot(measure, ranked, kind)
+    from derive.emit.parts.ranking import ranking_plot
+
+    return ranking_plot(measure, ranking, ranked, kind)
+
+
 class Sensitivities(Drawn, list[Sensitivity]):
-    def __init__(self, formula: Formula, instance: Instance, slopes: Sequence[Slope], at_a_point: bool) -> None:
+    """By parameter. `parts` has the parts of a system, the most important first."""
+
+    def __init__(
+        self,
+        formula: Formula,
+        instance: Instance,
+        slopes: Sequence[Slope],
+        at_a_point: bool,
+        ranking: Ranking | None = None,
+    ) -> None:
         super().__init__()
+        self._ranking = ranking
+        self.parts = tuple(Importance(**each.json()) for each in ranking.parts) if ranking else ()
         self._measure, self._slopes, self._at_a_point = formula._measure, slopes, at_a_point
         for exact in (slope.exact for slope in slopes):
             derivative, elasticity = formula._by("derivative", exact.parameter, instance, exact.derivative), None
@@ -316,9 +365,11 @@ class Sensitivities(Drawn, list[Sensitivity]):
 
     def _write(self, page: Page) -> None:
         write_slopes(self._slopes, self._at_a_point, page)
+        if self._ranking:
+            write_parts(self._ranking, page)
 
     def _draw(self, kind: str) -> bytes:
-        return plots.sensitivity_plot(self._measure, [s.exact for s in self._slopes] if self._at_a_point else [], kind)
+        return plot_of(self._measure, [s.exact for s in self._slopes] if self._at_a_point else [], self._ranking, kind)
 
     def _repr_png_(self) -> bytes | None:
         return super()._repr_png_() if self._at_a_point and self else None

@@ -7,16 +7,15 @@ from typing import Any
 from derive import forms
 from derive.analysis.target import Answer
 from derive.analysis.target import Range as Stretch
-from derive.api.formula import Formula, formula_of
+from derive.api.formula import Formula, formula_of, plot_of
 from derive.api.result import Drawn, Kept, Result, Shown
-from derive.emit import plots
 from derive.emit.overview import Overview, at_declared_size
 from derive.emit.text.latex import latex_lines
+from derive.emit.text.listing import part_count
 from derive.emit.text.page import Page
 from derive.emit.text.show import write_overview
 from derive.emit.text.target import write_target
 from derive.errors import DeriveError
-from derive.notation import render
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,15 +98,15 @@ class Summary(Drawn):
         overview = self._overview
         data: dict[str, Any] = {"model": self.model, "states": self.states, "parameters": list(self.parameters)}
         data["measures"] = {name: measure.json(name) for name, measure in overview.measures.items()}
+        if overview.instance.description.assembly:
+            data["parts"] = part_count(overview.instance).integer()
         if overview.notes:
             data["notes"] = overview.notes
         if overview.matrix:
             data["state_names"] = list(at_declared_size(overview.instance).chain.states)
             data["matrix"] = [list(map(forms.python, row)) for row in overview.matrix]
-        for section in overview.steps or ():
-            equations = [f"{render(left, 'latex')} = {render(right, 'latex')}" for left, right in section.equations]
-            step = {"heading": section.heading, "remark": section.remark, "equations": equations}
-            data.setdefault("steps", []).append(step)
+        if overview.steps:
+            data["steps"] = [section.json() for section in overview.steps]
         if self.target:
             data["target"] = self.target.to_json()
         return data
@@ -119,7 +118,7 @@ class Summary(Drawn):
         for name, measure in self._overview.measures.items():
             if measure.slopes is not None:
                 ranked = [] if measure.quantity.value is None else [slope.exact for slope in measure.slopes]
-                return plots.sensitivity_plot(name, ranked, kind)
+                return plot_of(name, ranked, measure.ranking, kind)
         raise DeriveError("the plot is the ranking of a measure's sensitivities", "Ask for a measure and for those.")
 
     def _repr_png_(self) -> None:

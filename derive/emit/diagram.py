@@ -21,6 +21,7 @@ _MOST_DRAWN = 400
 _NODE_HEIGHT, _ROW = 38, 118
 _UP, _DOWN = TONES["up"], TONES["down"]
 _TEST = "#1f5fbf"
+_HALO = ' stroke="#fff" stroke-width="4" paint-order="stroke"'
 
 # A rate, the end of a clock, or a periodic test.
 Kind = Literal["rate", "clock", "test"]
@@ -54,13 +55,19 @@ def arrows(instance: Instance) -> list[Arrow]:
             for target, chance in targets.items():
                 label = name if chance == 1 else f"{name}, {forms.text(chance, order)}"
                 found.append(Arrow(source, target, label, "clock"))
+    tested: dict[tuple[int, int], list[str]] = {}
     for test in chain.tests:
-        name = f"{test.name} every {as_given(test.every)}"
         for source, targets in test.moves.items():
             for target, chance in targets.items():
-                label = name if chance == 1 else f"{name}, {forms.text(chance, order)}"
-                found.append(Arrow(source, target, label, "test"))
+                label = test.name if chance == 1 else f"{test.name}: {forms.text(chance, order)}"
+                tested.setdefault((source, target), []).append(label)
+    found += [Arrow(*edge, ", ".join(labels), "test") for edge, labels in tested.items()]
     return found
+
+
+def _legend(instance: Instance) -> str:
+    tests = ", ".join(f"{test.name} every {as_given(test.every)}" for test in instance.chain.tests)
+    return f"tests: {tests}" if tests else ""
 
 
 def _entries(instance: Instance) -> dict[int, str]:
@@ -105,6 +112,8 @@ def to_dot(instance: Instance) -> str:
         lines.append(f"  start -> s{state} [label={dot_text(chance)}];" if chance else f"  start -> s{state};")
     for arrow in arrows(instance):
         lines.append(f"  s{arrow.source} -> s{arrow.target} [label={dot_text(arrow.label)}{_DOT[arrow.kind]}];")
+    if legend := _legend(instance):
+        lines.append(f"  label={dot_text(legend)};")
     return "\n".join([*lines, "}", ""])
 
 
@@ -119,6 +128,8 @@ def to_mermaid(instance: Instance) -> str:
     ]
     lines += [f"  s{a.source} {_MERMAID[a.kind]}|{mermaid_text(a.label)}| s{a.target}" for a in arrows(instance)]
     lines += [f"  start(( )) -->|{mermaid_text(chance)}| s{k}" for k, chance in _entries(instance).items() if chance]
+    if legend := _legend(instance):
+        lines.append(f"  legend>{mermaid_text(legend)}]")
     lines += [
         f"  classDef {name} fill:{fill},stroke:{line},color:{INK}"
         for name, (fill, line) in (("up", _UP), ("down", _DOWN))
@@ -160,6 +171,7 @@ class _Drawing:
 
     def __init__(self, instance: Instance) -> None:
         self.chain, self.arrows, self.entries = instance.chain, arrows(instance), _entries(instance)
+        self.legend = _legend(instance)
         self.half = [max(_NODE_HEIGHT, len(name) * CHARACTER + 22) / 2 for name in self.chain.states]
         self.at: dict[int, complex] = {}
         x = 0.0
@@ -199,7 +211,7 @@ class _Drawing:
                     break
         return points
 
-    def _label(self, text: str, points: list[complex], others: list[complex]) -> str:
+    def _label(self, text: str, kind: Kind, points: list[complex], others: list[complex]) -> str:
         """On the outer side of the arc, slid along it until it is clear of other labels and arrows."""
         half, chord = len(text) * CHARACTER / 2, (points[0] + points[-1]) / 2
         options: list[tuple[int, int, complex]] = []
@@ -218,7 +230,7 @@ class _Drawing:
         spot = min(options)[2]
         self.labels.append((spot, half))
         self.extent += [spot + complex(half, 10), spot - complex(half, 10)]
-        return svg_text(spot, text, ' stroke="#fff" stroke-width="4" paint-order="stroke"')
+        return svg_text(spot, text, _HALO + (f' fill="{_TEST}"' if kind == "test" else ""))
 
     def _stroke(self, points: list[complex], kind: Kind) -> str:
         tip, back = points[-1], (points[-3] - points[-1]) / abs(points[-3] - points[-1])
@@ -243,7 +255,7 @@ class _Drawing:
         for arrow, points in zip(self.arrows, curves, strict=True):
             others = [p for curve in curves if curve is not points for p in curve[::2]] if len(curves) < 200 else []
             strokes.append(self._stroke(points, arrow.kind))
-            labels.append(self._label(arrow.label, points, others))
+            labels.append(self._label(arrow.label, arrow.kind, points, others))
         for state, chance in self.entries.items():
             # Transitions run mostly sideways, so an arrow that carries a chance comes from below.
             way, reach = (1j, _NODE_HEIGHT / 2) if chance else (-1, self.half[state])
@@ -252,7 +264,7 @@ class _Drawing:
             if chance:
                 spot, corner = entry + 38j, complex(len(chance) * CHARACTER / 2, 10)
                 self.extent += [spot - corner, spot + corner]
-                labels.append(svg_text(spot, chance, ' stroke="#fff" stroke-width="4" paint-order="stroke"'))
+                labels.append(svg_text(spot, chance, _HALO))
         nodes = []
         for state, centre in self.at.items():
             (fill, line), radius = (_DOWN, 4) if state in self.chain.down else (_UP, _NODE_HEIGHT / 2)
@@ -260,6 +272,11 @@ class _Drawing:
             box = svg_box(centre - corner, 2 * corner)
             nodes.append(f'<rect {box} rx="{radius:.0f}" fill="{fill}" stroke="{line}" stroke-width="1.5"/>')
             nodes.append(svg_text(centre, self.chain.states[state]))
+        if self.legend:
+            corner = complex(len(self.legend) * CHARACTER / 2, 12)
+            spot = complex(min(p.real for p in self.extent), max(p.imag for p in self.extent) + 4) + corner
+            self.extent.append(spot + corner)
+            labels.append(svg_text(spot, self.legend, f' fill="{_TEST}"'))
         return framed(title, self.extent, [*strokes, *nodes, *labels])
 
 

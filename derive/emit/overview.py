@@ -10,28 +10,32 @@ from typing import Any
 from derive import effort, forms
 from derive.algebra import Infinite, Ratio, Value, evaluate, finite
 from derive.algebra.enclosure import decimal_text, is_estimate
+from derive.algebra.evaluate import is_elementary
 from derive.algebra.laplace import Inverse, NoFormulaError
 from derive.analysis.asymptotics import rule_for
 from derive.analysis.sensitivity import Sensitivity, sensitivities
 from derive.analysis.target import Answer, solve_for
 from derive.emit.digits import digits, fraction
 from derive.emit.steps import Section, working
-from derive.errors import DeriveError, UndefinedError
+from derive.errors import DeriveError, LimitError, UndefinedError
 from derive.formats.prism.arithmetic import Enclosed
 from derive.measure import vocabulary
 from derive.measure.assignment import Assignment
 from derive.measure.instance import Instance
-from derive.measure.names import spread
 from derive.model.laws import Law
 from derive.notation import render, tree
-from derive.notation.steps import inlined
-from derive.notation.tree import Node, Number, Relation
+from derive.notation.steps import in_program, inlined, on_page
+from derive.notation.tree import Name, Node, Number, Relation
 from derive.solve.backends.trace import Step
 
 # With every parameter set, the general formula is shown beside the number only where it comes cheap.
 _SMALL_MODEL, _SHORT_FORMULA, _MOST_TERMS = 16, 300, 150
 # Writing out one term takes as long as this many products of two terms, for each of its second to fourth variables.
 _WORK_TO_WRITE = 560
+# With every parameter set, any other formula is shown beside its number only up to this many leaves.
+_MOST_BESIDE = 80
+# What is then worth writing out for programs, as a budget.
+_WORTH_WRITING = 200_000
 
 
 @dataclass
@@ -65,6 +69,8 @@ class Quantity:
     proviso: Proviso | None = None
     # For programs, where the page has a formula for all sizes: the same with the values that are set.
     as_set: "Quantity | None" = None
+    # Every parameter is set and the formula is long, so a page has only the number.
+    is_hidden: bool = False
 
     @staticmethod
     def number(value: Value) -> Value | None:
@@ -113,6 +119,29 @@ class Slope:
 
 
 @dataclass
+class Standing:
+    """Of one copy of a part, in digits or as formulas. There is no criticality if the system is never down."""
+
+    part: str
+    importance: str | Node
+    criticality: str | Node | None
+
+    def json(self) -> dict[str, Any]:
+        sizes = {"importance": self.importance, "criticality": self.criticality}
+        return {"part": self.part} | {key: forms.python(s) if isinstance(s, Node) else s for key, s in sizes.items()}
+
+
+@dataclass
+class Ranking:
+    when: str
+    parts: list[Standing]
+
+    @property
+    def is_in_digits(self) -> bool:
+        return isinstance(self.parts[0].importance, str)
+
+
+@dataclass
 class Measure:
     quantity: Quantity
     leading: Quantity | None = None
@@ -123,6 +152,7 @@ class Measure:
     remark: str = ""
     # With a count for the number of that state: the model, and the measure as it then reads.
     for_any_state: tuple[Instance, str] | None = None
+    ranking: Ranking | None = None
 
     def json(self, name: str = "result") -> dict[str, Any]:
         data: dict[str, Any] = {**self.quantity.json(name)}
@@ -130,6 +160,8 @@ class Measure:
         data |= {key: text for key, text in (("state", self.state), ("remark", self.remark)) if text}
         if self.slopes is not None:
             data["sensitivities"] = [slope.json() for slope in self.slopes]
+        if self.ranking:
+            data["parts"] = [standing.json() for standing in self.ranking.parts]
         return data
 
 
@@ -141,18 +173,23 @@ class Overview:
     steps: list[Section] | None = None
     small: list[str] = field(default_factory=list)
     target: tuple[str, Answer] | None = None
-    # Why measures that were not asked for by name have no formula for all sizes.
+    # Why measures that were not asked for by name are left out.
     notes: list[str] = field(default_factory=list)
 
     @property
     def states(self) -> int | None:
-        """How many there are, unless that depends on a count without a value."""
+        """How many there are, unless that depends on a count without a value, or they are those of many parts."""
         sized = at_declared_size(self.instance)
-        if sized.open_counts:
+        if sized.open_counts or sized.description.assembly:
             return None
         if sized.description.family and (line := sized.birth_death):
             return finite(evaluate(line.last, sized.measures.resolve)).fraction().numerator + 1
         return len(sized.chain.states)
+
+    @property
+    def rankings(self) -> list[Ranking]:
+        """Measures may share one."""
+        return list({m.ranking.when: m.ranking for m in self.measures.values() if m.ranking}.values())
 
     @property
     def parameters(self) -> list[str]:
@@ -172,9 +209,37 @@ class Writer:
     def tree(self, value: Value) -> Node:
         is_traced = isinstance(value, Ratio) and any(isinstance(atom, Step | Enclosed) for atom in value.atoms)
         if isinstance(value, Ratio) and (is_traced or is_estimate(value)):
-            text = decimal_text(value)
-            return Number(Fraction(text), text)
+            return _in_digits(value)
         return forms.readable(value, self.order)
+
+    def formula(self, node: Node, value: Value) -> Node:
+        """For a measure that has this value. Under tests and parts, a number may have no form but its digits."""
+        instance = self.instance
+        if not instance.description.assembly and not instance.description.chain.tests:
+            return self.tree(value)
+        if isinstance(value, Infinite) or value.parameters:
+            return self._shaped(node, value)
+        with suppress(LimitError, NoFormulaError), effort.budget(min(_WORTH_WRITING, effort.current_budget())):
+            if _is_closed(formula := self._shaped(node, value)):
+                return formula
+        return _in_digits(value)
+
+    def _shaped(self, node: Node, value: Value) -> Node:
+        if not self.instance.description.assembly:
+            return self.tree(value)
+        from derive.emit.parts.shape import Shape
+
+        with self.instance.located():
+            return Shape(self.instance, self.tree).formula(node)
+
+    def _beside(self, node: Node, number: Ratio) -> Quantity:
+        """With every parameter set."""
+        if not self.instance.description.assembly and (general := self._general(node, number)) is not number:
+            formula = self.tree(general)
+            if not self.instance.chain.tests or (_is_closed(formula) and tree.size(formula) <= _MOST_BESIDE):
+                return Quantity(formula, Quantity.number(number))
+        formula = self.formula(node, number)
+        return Quantity(formula, Quantity.number(number), is_hidden=_is_long(formula))
 
     def _general(self, node: Node, number: Value) -> Value:
         """The formula without the numbers of `--set`, if it is short and right at that point; else the number."""
@@ -209,8 +274,14 @@ class Writer:
             with self.instance.located():
                 return Quantity(self.tree(value), value)
         if isinstance(value, Ratio) and not value.parameters:
-            return Quantity(self.tree(self._general(node, value)), Quantity.number(value))
-        return Quantity(self.tree(value), self.number(node))
+            return self._beside(node, value)
+        number = self.number(node)
+        try:
+            return Quantity(self.formula(node, value), number)
+        except (effort.BudgetError, NoFormulaError):
+            if not isinstance(number, Ratio) or not self.instance.description.assembly:
+                raise
+        return Quantity(_in_digits(number), number)
 
     def _at_values(self, value: Value) -> Quantity:
         formula = forms.readable(value, self.order, plain=True)
@@ -220,15 +291,28 @@ class Writer:
             return Quantity(formula, None)
         return Quantity(formula, Quantity.number(there))
 
-    def _plain(self, value: Value) -> Quantity:
-        return Quantity(self.tree(value), Quantity.number(value))
+    def _plain(self, operator: str, node: Node, name: str, value: Value) -> Quantity:
+        """A derivative or an elasticity."""
+        description, number = self.instance.description, Quantity.number(value)
+        if isinstance(number, Ratio) and (description.assembly or description.chain.tests):
+            is_short = number.is_number and number.rational().height_bits() < 1000
+            return Quantity(self.tree(number) if is_short else _in_digits(number), number)
+        return Quantity(self.formula(tree.call(operator, node, Name(name, role="parameter")), value), number)
 
     def slopes(self, node: Node, at_a_point: bool) -> list[Slope]:
         found = []
         for exact in sensitivities(self.valued if at_a_point else self.instance, node):
-            elasticity = None if exact.elasticity is None else self._plain(exact.elasticity)
-            found.append(Slope(exact, self._plain(exact.derivative), elasticity))
+            name, relative = exact.parameter, exact.elasticity
+            elasticity = None if relative is None else self._plain("elasticity", node, name, relative)
+            found.append(Slope(exact, self._plain("derivative", node, name, exact.derivative), elasticity))
         return found
+
+    def ranking(self, node: Node) -> Ranking | None:
+        if not self.instance.description.assembly:
+            return None
+        from derive.emit.parts.ranking import ranking
+
+        return ranking(self, node)
 
     def measure(self, text: str, small: list[str], sensitivity: bool) -> Measure:
         node = self.instance.read(text)
@@ -237,16 +321,34 @@ class Writer:
             rule = rule_for(self.instance, node, small)
             measure.leading, measure.error = self._at_values(rule.leading), self._at_values(rule.error)
         if sensitivity:
+            measure.ranking = self.ranking(node)
             measure.slopes = self.slopes(node, at_a_point=measure.quantity.value is not None)
         return measure
 
 
+def _in_digits(number: Ratio) -> Node:
+    text = decimal_text(number)
+    return Number(Fraction(text), text)
+
+
+def _is_closed(formula: Node) -> bool:
+    """Whether it is in elementary functions, which any program can evaluate."""
+    calls = (part for part in tree.walk(in_program(formula)) if isinstance(part, tree.Call))
+    return all(is_elementary(call.function) or tree.is_counting(call) for call in calls)
+
+
+def _is_long(formula: Node) -> bool:
+    """Long numbers count as several leaves."""
+    shown = on_page(formula)
+    return tree.size(shown) > _MOST_BESIDE or len(render(shown)) > 6 * _MOST_BESIDE
+
+
 def default_measures(instance: Instance) -> list[str]:
     description = instance.description
-    names = ["mttf", "availability"] if description.knows_failure else []
+    names = list(description.headline) if description.knows_failure else []
     own = set(description.measures)
     if not _is_standby(instance):
-        own.update((description if description.family else instance).chain.rewards)
+        own.update((description if description.family or description.assembly else instance).chain.rewards)
     names += [name for name in instance.measures.own.values() if name in own]
     if description.cost is not None:
         names.append(vocabulary.COST)
@@ -266,6 +368,8 @@ def at_declared_size(instance: Instance) -> Instance:
 
 
 def gather(instance: Instance, request: Request) -> Overview:
+    has_parts = instance.description.assembly is not None
+    instance = at_declared_size(instance) if has_parts else instance
     overview, writer = Overview(instance), Writer(instance)
     overview.small = list(
         dict.fromkeys(instance.small(name.strip()) for names in request.small for name in names.split(","))
@@ -273,31 +377,36 @@ def gather(instance: Instance, request: Request) -> Overview:
     if request.matrix:
         rows, zero = at_declared_size(instance).generator(), tree.number(0)
         overview.matrix = [[writer.tree(row[j]) if j in row else zero for j in range(len(rows))] for row in rows]
-    if request.steps:
+    if request.steps and not has_parts:
         overview.steps = working(at_declared_size(instance))
     if request.target:
         overview.target = request.target, solve_for(instance, request.target, request.solve_for)
     asked = list(request.measures) or ([] if request.target else default_measures(instance))
     if not request.measures and (overview.small or request.sensitivity):
         asked = [text for text in asked if text != vocabulary.COST]
+    if has_parts:
+        from derive.emit.parts import summary
+
+        summary.add_measures(overview, asked, request)
+        return overview
     if instance.description.family:
         from derive.emit import general
 
         if general.is_general(instance):
             general.add_measures(overview, asked, request)
             return overview
-    asked = spread(asked, instance.chain)
+    asked = instance.spread(asked)
     for text in asked:
         instance.read(text)
     if request.is_brief and not request.measures:
-        _derive_briefly(instance, asked)
+        derive_briefly(instance, asked)
     for done, text in enumerate(asked):
         effort.report(f"deriving {text}", done, len(asked))
         overview.measures[text] = writer.measure(text, overview.small, request.sensitivity)
     return overview
 
 
-def _derive_briefly(instance: Instance, measures: Sequence[str]) -> None:
+def derive_briefly(instance: Instance, measures: Sequence[str]) -> None:
     """Raise unless these measures can be derived and written out in a moment. The solution keeps their values."""
     with instance.located(), effort.overview():
         for text in measures:

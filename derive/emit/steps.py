@@ -1,8 +1,9 @@
 """The working of the regenerative point technique, laid out as the papers do."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from derive import effort, forms
 from derive.algebra import INFINITY, ZERO, Ratio, Value
@@ -10,7 +11,7 @@ from derive.check.kernel import AbstractKernel, Kernel, ModelKernel, Path
 from derive.errors import LimitError, UndefinedError, UnsupportedError
 from derive.measure.instance import Instance
 from derive.measure.measures import Measures
-from derive.notation import tree
+from derive.notation import render, tree
 from derive.notation.tree import Name, Node
 from derive.renewal.regeneration import embed
 from derive.solve import graph
@@ -19,12 +20,33 @@ _MOST_STATES = 200
 
 
 @dataclass
+class Matrix:
+    symbol: Node
+    states: Sequence[str]
+    down: Collection[int]
+    cells: Sequence[Sequence[Node]]
+
+
+@dataclass
 class Section:
-    """Each equation is a left and a right side."""
+    """Each equation is a left and a right side. `rows` are a table of text under its header; `data` is for JSON."""
 
     heading: str
     remark: str
     equations: Sequence[tuple[Node, Node]]
+    rows: Sequence[Sequence[str]] = ()
+    matrix: Matrix | None = None
+    data: Mapping[str, Any] = field(default_factory=dict)
+
+    def json(self) -> dict[str, Any]:
+        equations = [f"{render(left, 'latex')} = {render(right, 'latex')}" for left, right in self.equations]
+        found: dict[str, Any] = {"heading": self.heading, "remark": self.remark, "equations": equations}
+        if self.rows:
+            found["table"] = [list(row) for row in self.rows]
+        if self.matrix:
+            found["state_names"] = list(self.matrix.states)
+            found["matrix"] = [list(map(forms.python, row)) for row in self.matrix.cells]
+        return found | dict(self.data)
 
 
 @dataclass
@@ -240,4 +262,10 @@ def working(instance: Instance) -> list[Section]:
     with instance.located():
         if len(instance.chain.states) > _MOST_STATES:
             raise LimitError(f"the working is written out for at most {_MOST_STATES} states")
+        if instance.chain.tests:
+            from derive.emit.periodic import sections
+
+            return list(
+                sections(instance.chain.simplified(), lambda value: forms.readable(value, instance.order, True))
+            )
         return list(_Working(instance).sections())

@@ -8,13 +8,14 @@ from collections.abc import Callable, Iterable, Mapping
 
 from derive.notation import tree
 from derive.notation.indices import every_part, parts_of, with_parts
-from derive.notation.names import SPELLED, name_key
+from derive.notation.names import SPELLED, name_key, split
 from derive.notation.tree import Name, Node, Steps
 
 # Past this many leaves, or this many levels, a formula is not written without its steps.
 _MOST_LEAVES, _DEEPEST = 50_000, 80
-# A step without a name of its own is put back in where it is used once and has no more leaves than this.
-_SHORT = 12
+# A step without a name of its own is put back in if it has no more leaves than this: used once, and used more often.
+_SHORT, _TINY = 12, 3
+_SHORT_IN_PROGRAM = 200
 
 
 class Definitions:
@@ -61,20 +62,25 @@ class Definitions:
 
     def around(self, body: Node) -> Node:
         """The formula with the steps that it needs. Without any, it is an ordinary tree."""
-        uses = _uses(body, self._steps)
+        uses, shown = (
+            _uses(body, self._steps),
+            _uses(on_page(body), {name: on_page(step) for name, step in self._steps.items()}),
+        )
         put: dict[str, Node] = {}
         definitions, numbered = [], Definitions(self._taken)
-        stem = min("XYZ", key=lambda stem: sum(key.startswith(f"{stem}_") for key in self._taken))
-        count = 0
+        # What only a program needs is numbered apart, so that a page has no gaps.
+        stems = sorted("XYZW", key=lambda stem: sum(key.startswith(f"{stem}_") for key in self._taken))
         for name in (name for name in self._steps if name in uses):
             node = _put(self._steps[name], put)
+            longest = _SHORT if (shown[name] or uses[name]) == 1 else _TINY
             if name not in self._unnamed:
                 definitions.append((Name(name, role="helper"), node))
-            elif tree.size(on_page(node)) <= (_SHORT if uses[name] == 1 else 2) and _extent(node, {})[0] <= 4 * _SHORT:
+            elif tree.size(on_page(node)) <= longest and _extent(node, {})[0] <= _SHORT_IN_PROGRAM:
                 put[name] = node
             else:
-                count += 1
-                put[name] = label = numbered.fresh(f"{stem}_{count}")
+                stem = stems[name not in shown]
+                numbered._numbers[stem] += 1
+                put[name] = label = numbered.fresh(f"{stem}_{numbered._numbers[stem]}")
                 definitions.append((label, node))
         return _with_steps(_put(body, put), definitions)
 
@@ -159,8 +165,8 @@ def _chosen(node: Node, choose: Callable[[tree.Variant], Node | None]) -> Node:
 
 
 def on_page(node: Node) -> Node:
-    """With sums and products as a page writes them, and only the steps that they need."""
-    return _chosen(node, lambda part: part.page if isinstance(part.page, tree.Sum | tree.Product) else None)
+    """With sums as a page writes them, and only the steps that they need."""
+    return _chosen(node, lambda part: part.page if isinstance(part.page, tree.Sum | tree.Fold) else None)
 
 
 def in_program(node: Node) -> Node:
@@ -174,4 +180,7 @@ def from_the_top(node: Steps) -> list[tuple[Name, Node]]:
     for name, step in node.definitions:
         below = (heights.get(part.name, 0) for part in every_part(step) if isinstance(part, Name))
         heights[name.name] = 1 + max(below, default=0)
-    return sorted(node.definitions, key=lambda definition: -heights[definition[0].name])
+    # A_pump and U_pump stand together.
+    subscripts = {name.name: split(name.name)[1] for name, _ in node.definitions}
+    places = {subscript: place for place, subscript in enumerate(dict.fromkeys(subscripts.values()))}
+    return sorted(node.definitions, key=lambda step: (-heights[step[0].name], places[subscripts[step[0].name]]))

@@ -2,12 +2,15 @@
 
 import textwrap
 from collections.abc import Sequence
+from decimal import Decimal
 
 from derive import forms
 from derive.algebra import Infinite
 from derive.algebra.enclosure import is_estimate
 from derive.emit.digits import ESTIMATE, as_given, digits, fraction
-from derive.emit.overview import Measure, Overview, Quantity, Slope, at_declared_size
+from derive.emit.overview import Measure, Overview, Quantity, Ranking, Slope, at_declared_size
+from derive.emit.steps import Matrix
+from derive.emit.text.listing import size_text
 from derive.emit.text.page import Page, Piece
 from derive.emit.text.target import write_target
 from derive.measure import vocabulary
@@ -27,19 +30,22 @@ def write_overview(study: str, overview: Overview, page: Page) -> None:
     if overview.matrix:
         _heading("Q", "rows sum to zero; * marks a down state", page)
         chain = at_declared_size(instance).chain
-        names = [f"{name}*" if k in chain.down else name for k, name in enumerate(chain.states)]
-        rows: list[list[Piece]] = [["", *names]]
-        rows += [[(name, "dim"), *map(render, row)] for name, row in zip(names, overview.matrix, strict=True)]
-        page.table(rows, indent=2, header=True)
+        _matrix(Matrix(tree.Name("Q"), chain.states, chain.down, overview.matrix), "", page)
     for section in overview.steps or ():
         _heading(section.heading, "", page)
-        for row in textwrap.wrap(section.remark, page.width - 2):
-            page.line("  ", (row, "dim"))
+        for sentence in section.remark.splitlines():
+            for row in textwrap.wrap(sentence, page.width - 2):
+                page.line("  ", (row, "dim"))
+        page.table(section.rows, indent=2, header=True)
+        if section.matrix:
+            _matrix(section.matrix, render(section.matrix.symbol), page)
         for left, right in section.equations:
             _formula(f"{render(left)} = ", right, page)
     for name, measure in overview.measures.items():
         _heading(name, vocabulary.about(name, instance.measures.own.values()), page)
         _measure(measure, overview.small, page)
+    for ranking in overview.rankings:
+        write_parts(ranking, page)
     for note in overview.notes:
         page.line()
         for row in textwrap.wrap(note, page.width, break_on_hyphens=False):
@@ -49,7 +55,16 @@ def write_overview(study: str, overview: Overview, page: Page) -> None:
         write_target(*overview.target, page)
 
 
+def _matrix(matrix: Matrix, corner: str, page: Page) -> None:
+    names = [f"{name}*" if k in matrix.down else name for k, name in enumerate(matrix.states)]
+    rows: list[list[Piece]] = [[corner, *names]]
+    rows += [[(name, "dim"), *map(render, row)] for name, row in zip(names, matrix.cells, strict=True)]
+    page.table(rows, indent=2, header=True)
+
+
 def _states(overview: Overview) -> str:
+    if overview.instance.description.assembly:
+        return size_text(overview.instance)
     if overview.states is not None:
         return f"{overview.states:,} states"
     instance = overview.instance
@@ -79,7 +94,8 @@ def _formula(lead: str, node: Node, page: Page) -> None:
 
 def _quantity(quantity: Quantity, lead: str, page: Page) -> None:
     value, lead = quantity.value, page.spell(lead)
-    if value is None or any(isinstance(p, tree.Name | tree.Call | tree.Variant) for p in tree.walk(quantity.formula)):
+    has_names = any(isinstance(p, tree.Name | tree.Call | tree.Variant) for p in tree.walk(quantity.formula))
+    if value is None or (has_names and not quantity.is_hidden):
         _formula(lead, quantity.formula, page)
         lead = "= ".rjust(len(lead))
     if proviso := quantity.proviso:
@@ -125,6 +141,23 @@ def write_slopes(slopes: Sequence[Slope], at_a_point: bool, page: Page) -> None:
         _formula(f"derivative by {text_name(slope.exact.parameter)} = ", slope.derivative.formula, page)
         if slope.elasticity:
             _formula(f"elasticity by {text_name(slope.exact.parameter)} = ", slope.elasticity.formula, page)
+
+
+def write_parts(ranking: Ranking, page: Page) -> None:
+    _heading("Parts by importance", f"{ranking.when}, for one copy; Birnbaum's, and the criticality", page)
+    rows: list[list[Piece]] = [["part", "importance", "criticality"]]
+    for each in ranking.parts:
+        for label, size in (("importance", each.importance), ("criticality", each.criticality)):
+            if isinstance(size, Node):
+                _formula(f"{label} of {each.part} = ", size, page)
+        if isinstance(each.importance, str):
+            sizes = (
+                f"{Decimal(size):.10g}" if isinstance(size, str) else "none"
+                for size in (each.importance, each.criticality)
+            )
+            rows.append([(each.part, "cyan"), *sizes])
+    if ranking.is_in_digits:
+        page.table(rows, indent=2, header=True)
 
 
 def _signed(quantity: Quantity | None) -> str:

@@ -1,0 +1,59 @@
+"""The measures in the overview of a system of parts. One that was not asked for by name stops no other."""
+
+from collections.abc import Sequence
+
+from derive import effort
+from derive.algebra import Ratio
+from derive.emit.overview import Measure, Overview, Request, Writer, derive_briefly
+from derive.emit.parts.working import sections
+from derive.errors import DeriveError, LimitError, UndefinedError, UnsupportedError
+from derive.model.scope import OpenCountError
+from derive.notation import tree
+from derive.notation.steps import on_page
+
+# An MTTF of more leaves would bury the rest of an overview.
+_MOST_UNASKED, _FOR_A_PART = 300, 20
+
+
+def add_measures(overview: Overview, asked: Sequence[str], request: Request) -> None:
+    instance, writer = overview.instance, Writer(overview.instance)
+    nodes = {text: instance.read(text) for text in instance.spread(asked)}
+    refusals: dict[str, DeriveError] = {}
+    for done, text in enumerate(nodes):
+        effort.report(f"deriving {text}", done, len(nodes))
+        if request.measures:
+            overview.measures[text] = writer.measure(text, overview.small, request.sensitivity)
+            continue
+        try:
+            overview.measures[text] = _unasked(writer, text, overview.small, request)
+        except (LimitError, OpenCountError, UndefinedError, UnsupportedError) as error:
+            refusals[text] = error
+    if refusals and not (overview.measures or request.steps or instance.open_counts):
+        raise list(refusals.values())[-1]
+    overview.notes += [f"{text} is left out: {error.cause}. {error.cure}".strip() for text, error in refusals.items()]
+    if request.steps:
+        overview.steps = list(sections(writer, {text: nodes[text] for text in overview.measures}))
+
+
+def _unasked(writer: Writer, text: str, small: list[str], request: Request) -> Measure:
+    """Where the formula is out of reach, declared values may still give the number."""
+    try:
+        if request.is_brief and text == "mttf":
+            _require_brief(writer, text)
+        return writer.measure(text, small, request.sensitivity)
+    except effort.BudgetError:
+        if small or writer.valued is writer.instance or writer.valued.system.outline.parameters:
+            raise
+    return _unasked(Writer(writer.valued), text, small, request)
+
+
+def _require_brief(writer: Writer, text: str) -> None:
+    """The structure's own measures take no longer than it is; this one may need a joint chain."""
+    instance = writer.instance
+    derive_briefly(instance, [text])
+    value = instance.value(text)
+    if not isinstance(value, Ratio) or not value.parameters:
+        return
+    room = _MOST_UNASKED + _FOR_A_PART * len(instance.system.members)
+    if sum(value.terms) > room or tree.size(on_page(writer.formula(instance.read(text), value))) > room:
+        raise effort.BudgetError("its formula is long", f"Set parameters, or ask for it with --measure {text}.")
