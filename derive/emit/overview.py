@@ -24,7 +24,8 @@ from derive.measure.assignment import Assignment
 from derive.measure.instance import Instance
 from derive.model.laws import Law
 from derive.notation import render, tree
-from derive.notation.steps import in_program, inlined, on_page
+from derive.notation.indices import every_part
+from derive.notation.steps import inlined, on_page
 from derive.notation.tree import Name, Node, Number, Relation
 from derive.solve.backends.trace import Step
 
@@ -333,7 +334,7 @@ def _in_digits(number: Ratio) -> Node:
 
 def _is_closed(formula: Node) -> bool:
     """Whether it is in elementary functions, which any program can evaluate."""
-    calls = (part for part in tree.walk(in_program(formula)) if isinstance(part, tree.Call))
+    calls = (part for part in every_part(formula) if isinstance(part, tree.Call))
     return all(is_elementary(call.function) or tree.is_counting(call) for call in calls)
 
 
