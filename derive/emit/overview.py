@@ -23,6 +23,7 @@ from derive.measure import vocabulary
 from derive.measure.assignment import Assignment
 from derive.measure.instance import Instance
 from derive.model.laws import Law
+from derive.model.schedule import NoCycleError
 from derive.notation import render, tree
 from derive.notation.indices import every_part
 from derive.notation.steps import inlined, on_page
@@ -269,6 +270,10 @@ class Writer:
             value = self.instance.value(node)
         except NoFormulaError:
             value = self.valued.value(node)
+        except NoCycleError:
+            if self.valued is self.instance:
+                raise
+            return Writer(self.valued).quantity(node)
         if isinstance(value, Ratio) and is_estimate(value):
             if value.parameters:
                 value = self.valued.number(node)
@@ -379,7 +384,10 @@ def gather(instance: Instance, request: Request) -> Overview:
         rows, zero = at_declared_size(instance).generator(), tree.number(0)
         overview.matrix = [[writer.tree(row[j]) if j in row else zero for j in range(len(rows))] for row in rows]
     if request.steps and not has_parts:
-        overview.steps = working(at_declared_size(instance))
+        try:
+            overview.steps = working(at_declared_size(instance))
+        except NoCycleError:
+            overview.steps = working(instance.with_defaults())
     if request.target:
         overview.target = request.target, solve_for(instance, request.target, request.solve_for)
     asked = list(request.measures) or ([] if request.target else default_measures(instance))

@@ -25,11 +25,16 @@ def readable(value: Value, order: Order = (), plain: bool = False) -> Node:
         return tree.total([(value.sign, tree.Infinity())])
     if value.is_number:
         return tree.number(value.fraction())
-    typical = tuple(order.items() if isinstance(order, Mapping) else ((name, fmpq(1, 2)) for name in order))
+    # A part of a large system uses few of its parameters.
+    used = value.parameters
+    typical = tuple((name, order[name] if isinstance(order, Mapping) else fmpq(1, 2)) for name in order if name in used)
     return (_search if sum(value.terms) > 500 else _remembered)(value, typical, plain)
 
 
 def _search(value: Ratio, typical: tuple[tuple[str, fmpq], ...], plain: bool) -> Node:
+    value = value.replace({atom: form for atom in value.atoms if (form := atom.shown()) is not None})
+    if value.is_number:
+        return tree.number(value.fraction())
     value, order = value.trimmed(), dict(typical)
     variables, names = value.ring.variables, list(order)
 

@@ -55,7 +55,7 @@ def _critical(instance: Instance, part: str, time: Ratio | None) -> Ratio:
     system = instance.system
     with instance.located():
         if time is None and system.has_tests:
-            return system.life.critical(part)
+            return finite(system.life.critical(part))
         return (system.chances(time).importance(part) * system.pair(part, time)[1]).settled()
 
 
