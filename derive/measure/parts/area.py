@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, cmp_to_key
 
 from flint import arb, ctx
 
-from derive.algebra import ZERO, Ratio, Variable
+from derive.algebra import ONE, ZERO, Ratio, Variable
 from derive.algebra.elementary import Exp, Pow
-from derive.algebra.enclosure import is_proving
+from derive.algebra.enclosure import is_proving, sign
 from derive.algebra.expansion import Expandable, Expander, Series
 from derive.algebra.laplace import Inverse, NoFormulaError, S
-from derive.errors import UnsupportedError
+from derive.errors import LimitError, UnsupportedError
 from derive.measure.parts import quadrature
 from derive.measure.parts.circuit import Term
-from derive.measure.parts.integrand import BOUND, Integrand, line
+from derive.measure.parts.integrand import BOUND, BOUND_RATIO, Integrand, line
+from derive.measure.parts.survival import Survival
 from derive.measure.parts.waves import closed_terms
 from derive.notation import tree
 from derive.notation.tree import Node
@@ -28,19 +30,76 @@ _SLACK_BITS, _MOST_BITS = 12, 320
 
 def mean(term: Term) -> Ratio:
     """The integral over `BOUND` from 0 to 1."""
-    return Ratio.of(Area(term, False)) if BOUND in term.unknowns() else term.settled()
+    if (pieces := _in_pieces(term, False)) is not None:
+        return pieces
+    if BOUND not in term.unknowns():
+        return term.settled()
+    area = Area(term, False)
+    is_polynomial = not any(BOUND in atom.unknowns() for value in term.arguments() for atom in value.atoms)
+    return sum(area.closed, ZERO) if is_polynomial and area.closed is not None else Ratio.of(area)
 
 
 def total(term: Term) -> Ratio:
     """The integral over all time of a function that dies out."""
     if term is Term.of(0):
         return ZERO
+    if (pieces := _in_pieces(term, True)) is not None:
+        return pieces
     area = Area(term, True)
     if area.closed is not None and not any(part.atoms for part in area.closed):
         value = sum(map(Term.of, area.closed), Term.of(0)).settled()
         if not value.atoms and sum(value.terms) <= _PLAIN_TERMS:
             return value
     return Ratio.of(area)
+
+
+def _jumps(term: Term) -> dict[Survival, Ratio]:
+    """The ends of bounded lives, where the function may jump or bend, with the time of each."""
+    found = {}
+    for atom in (atom for value in term.arguments() for atom in value.atoms if BOUND in atom.unknowns()):
+        if isinstance(atom, Term):
+            found |= _jumps(atom)
+        elif isinstance(atom, Survival) and atom.law.family == "deterministic":
+            start, pace = line(atom.time)
+            found[atom] = (atom.law.arguments[0] - start) / pace
+    return found
+
+
+def _in_pieces(term: Term, endless: bool) -> Ratio | None:
+    """The integral as a sum of smooth ones, if there are jumps and their order is known."""
+    if not (jumps := _jumps(term)):
+        return None
+    try:
+        inside = {time for time in jumps.values() if _order(time, ZERO) > 0 and (endless or _order(time, ONE) < 0)}
+        lows = [ZERO, *sorted(inside, key=cmp_to_key(_order))]
+        steps = [{jump: Ratio.of(int(_order(time, low) > 0)) for jump, time in jumps.items()} for low in lows]
+    except _NoOrder:
+        return None
+    found = Term.of(0)
+    for low, high, known in zip(lows, [*lows[1:], None if endless else ONE], steps, strict=True):
+        length = ONE if high is None else high - low
+        smooth = _replaced(term, known).at({BOUND: low + length * BOUND_RATIO})
+        found += Term.of(total(smooth) if high is None else length * mean(smooth))
+    return found.settled()
+
+
+class _NoOrder(Exception):
+    """Which of two times is the earlier depends on a parameter."""
+
+
+def _order(first: Ratio, second: Ratio) -> int:
+    gap = first - second
+    if (found := gap.plain_sign() if gap.parameters else sign(gap)) is None:
+        raise _NoOrder
+    return found
+
+
+def _replaced(term: Term, steps: Mapping[Survival, Ratio]) -> Term:
+    def leaf(value: Ratio) -> Term:
+        inner = {atom: _replaced(atom, steps).settled() for atom in value.atoms if isinstance(atom, Term)}
+        return Term.of(value.replace({**steps, **inner}))
+
+    return term.run(leaf)
 
 
 @dataclass(frozen=True)
@@ -76,16 +135,19 @@ class Area(Expandable):
         return self._of(self.integrand.at(values))
 
     def derivative(self, name: str) -> Ratio:
-        for jump in quadrature.jumps_of(self.integrand):
-            start, pace = line(jump.time)
-            if name in ((jump.law.arguments[0] - start) / pace).parameters:
-                raise UnsupportedError(f"there is no exact derivative by {name}, which moves the end of a bounded life")
+        if any(name in time.parameters for time in _jumps(self.integrand).values()):
+            raise UnsupportedError(f"there is no exact derivative by {name}, which moves the end of a bounded life")
+        if self.endless and self.closed and not any(isinstance(each, Inverse) for each in self.steps.varying.values()):
+            with suppress(UnsupportedError):  # The shape of a Weibull life has one only under the integral.
+                return sum((Term.of(part.derivative(name)) for part in self.closed), Term.of(0)).settled()
         return self._of(self.integrand.slope(name))
 
     def enclose(self) -> arb:
+        if _jumps(self.integrand):
+            raise LimitError("it cannot be told which of two fixed times is the longer")
         key = min(ctx.prec - _SLACK_BITS, _MOST_BITS), is_proving()
         if key not in self._balls:
-            self._balls[key] = quadrature.enclose(self.integrand, self.endless, key[0])
+            self._balls[key] = quadrature.enclose(self.steps, self.endless, key[0])
         return self._balls[key]
 
     @cached_property

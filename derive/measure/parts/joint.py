@@ -158,7 +158,7 @@ class _Joint:
     def spend(self, work: int) -> None:
         self.work += work
         if self.work > _MOST_WORK:
-            raise TooManyStatesError("the joint chain of the parts takes more work to build than the limit")
+            raise TooManyStatesError("the joint chain takes more work to build than the limit")
 
     def _census(self, place: int, counts: Mapping[int, int]) -> int:
         census = tuple(sorted(pair for pair in counts.items() if pair[1]))
@@ -231,9 +231,7 @@ class _Joint:
             if self.until_failure and not is_up and state is not _FAILED:
                 return self._number(_FAILED)
             if len(self.states) >= self.most_states:
-                raise TooManyStatesError(
-                    f"the joint chain of the parts has more states than the limit of {self.most_states:,}"
-                )
+                raise TooManyStatesError(f"the joint chain has more states than the limit of {self.most_states:,}")
             self.index[state] = len(self.states)
             self.states.append(state)
             if not is_up:

@@ -33,7 +33,7 @@ from derive.renewal.transforms import BY_QUADRATURE
 from derive.solve import graph
 
 # The states of a joint chain that is solved for the moments, and of one that is solved over time.
-MOST_STATES, MOST_STATES_OVER_TIME = 2_500, 150
+MOST_STATES, MOST_STATES_OVER_TIME = 4_000, 700
 # Independent groups are put into one chain, for the sake of a rational formula, only while it stays this small.
 _FEW_STATES, _FEW_TERMS = 200, 5_000
 _INSTEAD = "`mean_up_time`, the mean length of an up period in the long run, needs no joint chain."
@@ -56,8 +56,8 @@ def _or_mean_up_time() -> Iterator[None]:
         yield
     except (LimitError, UnsupportedError) as error:
         if not isinstance(error, effort.BudgetError | NoFormulaError) and _INSTEAD not in error.cure:
-            error.cause = f"the time to the first failure needs a joint chain here, but {error.cause}"
-            error.cure = f"{error.cure} {_INSTEAD}".lstrip()
+            cause = f"the time to the first failure needs the parts' joint chain here, and {error.cause}"
+            error.args = error.cause, error.cure = cause, f"{error.cure} {_INSTEAD}".lstrip()
         raise
 
 

@@ -9,14 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cmp_to_key
-from itertools import pairwise
+from typing import Any
 
 from flint import acb, arb, ctx
 
-from derive.algebra import ONE, ZERO, Ratio, Variable
+from derive.algebra import Ratio, Variable
 from derive.algebra.elementary import Exp, Log, Pow
-from derive.algebra.enclosure import ball, precision, sign
+from derive.algebra.enclosure import ball, precision
 from derive.algebra.laplace import Inverse, S, modes, roots_of
 from derive.errors import LimitError, UnsupportedError
 from derive.measure.parts.circuit import Term
@@ -106,7 +105,7 @@ class _Function:
         raise UnsupportedError("this function of time cannot be integrated")
 
     def _exponential(self, exponent: Ratio) -> _Curve:
-        """The exponent of a survival function or of a density is never positive, and is concave in u."""
+        """The exponent of a survival function or of a density is never positive, and is concave in u once it falls."""
         inner = _Function(Integrand(Term.of(exponent)))
         self.is_entire &= inner.is_entire
         slopes: list[_Function] = []
@@ -115,7 +114,7 @@ class _Function:
             if not slopes:
                 slopes.append(_Function(Integrand(Term.of(BOUND_RATIO * exponent.derivative(BOUND)))))
             value, slope = (function.at(acb(u.exp()), acb(u)).real.upper() for function in (inner, *slopes))
-            return _Ceiling(value.exp(), slope)
+            return _Ceiling(value.exp(), slope if slope <= 0 else arb.pos_inf())
 
         return _Curve(lambda t, u: inner.at(t, u).exp(), lambda u: _FLAT, after)
 
@@ -140,8 +139,9 @@ class _Function:
             time = start + pace * u.exp()
             for waves, order, sizes in groups:
                 for root, size in zip(waves.roots, sizes, strict=True):
-                    fall = (root.real * time).upper() if is_after else arb(0)
-                    yield _Ceiling(size.abs_upper() * time**order * fall.exp(), fall + order * is_after)
+                    rate = root.real.upper().min(arb(0)) * is_after
+                    growth = rate * pace * u.exp() + order * is_after
+                    yield _Ceiling(size.abs_upper() * time**order * (rate * time).exp(), growth)
 
         def ceiling(u: arb, is_after: bool) -> _Ceiling:
             first, *others = ceilings(u, is_after)
@@ -215,96 +215,44 @@ def _survival(atom: Survival) -> _Curve:
     def after(u: arb) -> _Ceiling:
         point = log(acb(u)).real
         size = time.survival(point, 0).abs_upper()
-        return _Ceiling(size, -time.density(point, 0).abs_lower() / size) if atom.is_up else _FLAT
+        slope = time.density(point, 0).abs_lower() * (u - point).exp() * ball(line(atom.time)[1])
+        return _Ceiling(size, -slope / size) if atom.is_up else _FLAT
 
     return _Curve(at, lambda u: _FLAT, after)
 
 
-def jumps_of(term: Term) -> list[Survival]:
-    """The fixed times, at which the integrand may jump or bend."""
-    atoms = dict.fromkeys(Integrand(term).varying.values()) if _may_jump(term) else {}
-    return [atom for atom in atoms if isinstance(atom, Survival) and atom.law.family == "deterministic"]
-
-
-def _may_jump(term: Term) -> bool:
-    return any(isinstance(atom, Survival | Term) for value in term.arguments() for atom in value.atoms)
-
-
-def _zones(term: Term, endless: bool) -> Iterator[tuple[Term, Ratio, Ratio | None]]:
-    """The integrand between each two fixed times, with those times. None is infinity."""
-
-    def order(first: Ratio, second: Ratio) -> int:
-        if (found := sign(first - second)) is None:
-            raise LimitError("it cannot be told which of two fixed times is the longer")
-        return found
-
-    places = {jump: (jump.law.arguments[0] - line(jump.time)[0]) / line(jump.time)[1] for jump in jumps_of(term)}
-    inside = {place for place in places.values() if order(place, ZERO) > 0 and (endless or order(place, ONE) < 0)}
-    ends = [ZERO, *sorted(inside, key=cmp_to_key(order))]
-    for low, high in pairwise([*ends, None if endless else ONE]):
-        assert low is not None
-        steps = {jump: Ratio.of(int(order(place, low) > 0)) for jump, place in places.items()}
-        yield _replaced(term, steps) if steps else term, low, high
-
-
-def _replaced(term: Term, steps: dict[Survival, Ratio]) -> Term:
-    def leaf(value: Ratio) -> Term:
-        inner = {atom: _replaced(atom, steps).settled() for atom in value.atoms if isinstance(atom, Term)}
-        return Term.of(value.replace({**steps, **inner}))
-
-    return term.run(leaf)
-
-
-def enclose(term: Term, endless: bool, bits: int) -> arb:
+def enclose(integrand: Integrand, endless: bool, bits: int) -> arb:
     """The integral from 0 to 1, or to infinity, with about so many bits. It is not finite if none can be had."""
-    total = arb(0)
-    for smooth, low, high in _zones(term, endless):
-        if smooth is not Term.of(0):
-            part = _precisely(Integrand(smooth), low, high, bits)
-            with precision(bits + _GUARD_BITS):
-                total += part
-    return total
-
-
-def _precisely(integrand: Integrand, low: Ratio, high: Ratio | None, bits: int) -> arb:
     working = bits + _GUARD_BITS
     while working <= _MOST_PRECISION:
         try:
             with precision(working):
-                return _integral(_Function(integrand), low, high, bits)
+                return _integral(_Function(integrand), endless, bits)
         except _Imprecise:
             working *= 2
     return arb.nan()
 
 
-def _integral(function: _Function, low: Ratio, high: Ratio | None, bits: int) -> arb:
-    by_log = not function.is_entire or high is None
-    ends = [ball(end).log() if end else None for end in (low, high)]
-    known = [end for end in ends if end is not None] or [arb(0)]
-    middle = (known[0] + known[-1]) / 2
-    samples = [function.by_log(acb(u)).real for u in (known[0], middle, known[-1])]
-    rest, cuts = arb(0), []
-    for direction, end in zip((-1, 1), ends, strict=True):
-        if end is None:
-            # Without a cut, the walk is only to learn the integral's size.
-            end, error = _cut(function, middle.mid(), direction, samples, bits if by_log else 0)
-            rest += error
-        cuts.append(end)
+def _integral(function: _Function, endless: bool, bits: int) -> arb:
+    by_log = endless or not function.is_entire
+    samples = [function.by_log(acb(0)).real]
+    # Without a cut, the walk towards t = 0 is only to learn the integral's size.
+    low, head = _cut(function, -1, samples, bits if by_log else 0)
+    high, tail = _cut(function, 1, samples, bits) if endless else (arb(0), arb(0))
     tolerance = _size(samples, bits + 8) / 2**bits
-    left = [_MOST_WORK * (128 + 128) // (128 + ctx.prec)]
+    left = _MOST_WORK * 256 // (128 + ctx.prec) // function.work
 
     def at(x: acb, _: bool) -> acb:
-        left[0] -= function.work
-        if left[0] < 0:
+        nonlocal left
+        if (left := left - 1) < 0:
             return acb(arb.nan())
         return function.by_log(x) if by_log else function.at(x, x)
 
-    first, last = cuts if by_log else (ball(low), ball(high or ZERO))
-    options = {"abs_tol": tolerance, "rel_tol": arb(2) ** -bits, "eval_limit": left[0] // function.work}
-    found: arb = acb.integral(at, first, last, deg_limit=bits + 32, **options).real  # type: ignore[attr-defined, unused-ignore]
-    if left[0] < 0:
+    options: dict[str, Any] = {"abs_tol": tolerance, "rel_tol": arb(2) ** -bits, "eval_limit": left}
+    found = acb.integral(at, *((low, high) if by_log else (0, 1)), deg_limit=bits + 32, **options).real
+    if left < 0:
         raise _too_much_work()
-    return found + arb(0, rest) if by_log else found
+    return found + arb(0, head + tail) if by_log else found
 
 
 def _size(samples: list[arb], bits: int) -> arb:
@@ -316,9 +264,9 @@ def _size(samples: list[arb], bits: int) -> arb:
     return size
 
 
-def _cut(function: _Function, u: arb, direction: int, samples: list[arb], bits: int) -> tuple[arb, arb]:
+def _cut(function: _Function, direction: int, samples: list[arb], bits: int) -> tuple[arb, arb]:
     """A point beyond which the integral is so many bits below the largest sample, and a bound on it."""
-    size = max(sample.abs_upper() for sample in samples)
+    u, size = arb(0), max(sample.abs_upper() for sample in samples)
     for _ in range(min(_MOST_STRIDES, _MOST_WORK // 4 // function.work)):
         u = (u + direction * _STRIDE).mid()
         samples.append(function.by_log(acb(u)).real)

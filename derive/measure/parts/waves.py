@@ -15,8 +15,9 @@ from derive.model.chain import add
 from derive.model.laws import Law
 from derive.renewal.transforms import weighted
 
-# Products of two terms, beyond one for each step; the size of a coefficient; and the degree of a transform.
-_MOST_PRODUCTS, _MOST_TERMS, _MOST_POLES = 3000, 400, 40
+# Products of two terms, beyond one for each step; the terms of a coefficient; the degree of a transform; and the
+# exponents that hold roots or other atoms.
+_MOST_PRODUCTS, _MOST_TERMS, _MOST_POLES, _MOST_ROOTS = 3000, 400, 40, 30
 
 
 class _NotShort(Exception):
@@ -55,6 +56,8 @@ class _Waves:
 def closed_terms(integrand: Integrand, endless: bool) -> list[Ratio] | None:
     """Values that add up to the integral from 0 to 1, or to infinity."""
     left = [_MOST_PRODUCTS]
+    if sum(isinstance(each, Exp) and each.exponent.may_hold_atoms for each in integrand.varying.values()) > _MOST_ROOTS:
+        return None
     try:
         varying = {place: _waves(variable, left) for place, variable in integrand.varying.items()}
         waves = Program(integrand, lambda value: _Waves({(ZERO, 0): value}, left))(varying)
@@ -105,7 +108,8 @@ def _to_one(exponent: Ratio, power: int) -> list[tuple[Ratio, Ratio]]:
 
 def _to_infinity(exponent: Ratio, power: int) -> Ratio:
     """For E(t) = −a·tᵝ, which like Weibull shapes give, it is a moment of a Weibull time."""
-    if not exponent:
+    start = exponent.replace({BOUND: ZERO}) if not exponent.atoms else ZERO
+    if not (exponent := exponent - start):
         raise _NotShort
     shape, order = BOUND_RATIO * exponent.derivative(BOUND) / exponent, power + 1
     if BOUND in shape.parameters:
@@ -115,6 +119,6 @@ def _to_infinity(exponent: Ratio, power: int) -> Ratio:
     scale = 1 / line(powers[0].base)[1] if powers else ONE
     rate = -exponent.substitute({BOUND: scale})
     if (whole := (order / shape).integer()) is not None:
-        return scale**order * factorial(whole) / rate**whole / order
+        return exp(start) * scale**order * factorial(whole) / rate**whole / order
     moment = weighted(Law("", "weibull", (shape, ONE)), ZERO, order)
-    return scale**order * moment / _root(rate, order / shape) / order
+    return exp(start) * scale**order * moment / _root(rate, order / shape) / order
