@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, cmp_to_key
+from math import comb, prod
 
 from flint import arb, ctx
 
@@ -55,7 +56,7 @@ def total(term: Term) -> Ratio:
 
 def _jumps(term: Term) -> dict[Survival, Ratio]:
     """The ends of bounded lives, where the function may jump or bend, with the time of each."""
-    found = {}
+    found: dict[Survival, Ratio] = {}
     for atom in (atom for value in term.arguments() for atom in value.atoms if BOUND in atom.unknowns()):
         if isinstance(atom, Term):
             found |= _jumps(atom)
@@ -154,7 +155,13 @@ class Area(Expandable):
     def _explicit(self) -> Ratio | None:
         if self.closed is None:
             return None
-        term = sum((Term.of(part.explicit()) for part in self.closed), Term.of(0))
+        atoms = {atom for part in self.closed for atom in part.atoms}
+        forms = {atom: form for atom in atoms if (form := atom.explicit()) is not None}
+        # Each is put in to a power, and the terms are then brought over one denominator.
+        degrees = {atom: max(part.degree(atom) for part in self.closed) for atom in forms}
+        if prod(comb(max(form.terms) + degrees[atom], degrees[atom]) for atom, form in forms.items()) > _SHORT_TERMS:
+            return None
+        term = sum((Term.of(part.replace(forms)) for part in self.closed), Term.of(0))
         value = term.settled()
         return term.explicit() if term in value.atoms else value
 

@@ -130,6 +130,11 @@ class Timeline:
     def importance(self, part: str) -> Ratio:
         return self._mean(lambda instant: instant.chances(self.system).importance(part))
 
+    def critical(self, part: str) -> Ratio:
+        """The share of the time that one copy is down, and that the system would work if it were not."""
+        system = self.system
+        return self._mean(lambda instant: instant.chances(system).importance(part) * instant._pair(system, part)[1])
+
     def failures(self) -> Ratio:
         """Their mean number in all the time.
 

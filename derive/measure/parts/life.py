@@ -10,8 +10,9 @@ from hashlib import sha256
 from flint import arb
 
 from derive import limits
-from derive.algebra import Atom, Ratio, Value, finite
+from derive.algebra import Ratio, Value, finite
 from derive.algebra.constants import settled
+from derive.algebra.expansion import Expandable, Expander, Series
 from derive.algebra.laplace import NoFormulaError
 from derive.errors import UndefinedError, UnsupportedError
 from derive.measure.parts.cycle import Timeline
@@ -53,6 +54,9 @@ class Life:
     def importance(self, part: str) -> Ratio:
         return self._cycle.importance(part)
 
+    def critical(self, part: str) -> Ratio:
+        return self._cycle.critical(part)
+
     def measure(self, name: str, time: Ratio) -> Ratio:
         """The reliability, the unreliability, or a mean or a total over (0, time]."""
         system = self.system
@@ -74,7 +78,7 @@ class Life:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Awaited(Atom):
+class Awaited(Expandable):
     """A mean or a total of tested parts, while it is not known how many tests fall before the time."""
 
     system: System
@@ -96,6 +100,9 @@ class Awaited(Atom):
             f"with tested parts, {self.measure} has a derivative only where t is a fixed multiple of the intervals",
             "Set t and the intervals, and ask by another parameter.",
         )
+
+    def series(self, expander: Expander) -> Series:
+        raise UnsupportedError("with tested parts, this rule of thumb needs t as a multiple of the intervals", "Set t.")
 
     def enclose(self) -> arb:
         raise UndefinedError("t and the intervals of the tests have no values")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cached_property
 
 from derive import effort
@@ -20,20 +21,24 @@ from derive.measure.parts.diagram import Chances, Diagram
 from derive.measure.parts.integrand import BOUND, BOUND_RATIO
 from derive.measure.parts.joint import Group, TooManyStatesError, in_phases, joint_chain
 from derive.measure.parts.knots import Course, Untied, all_of, names_in
-from derive.measure.parts.members import _described
+from derive.measure.parts.members import described
 from derive.measure.parts.survival import survival
 from derive.measure.parts.system import System
 from derive.measure.quantities import Quantities
-from derive.model.chain import Chain
+from derive.model.chain import Chain, PeriodicTest
 from derive.model.description import Description
 from derive.model.laws import Law
 from derive.model.parts import Assembly, Gate, Part
 from derive.notation.tree import Indexed, Name, Node
+from derive.renewal.periodic.atom import value_of
+from derive.renewal.periodic.system import Question
+from derive.renewal.periodic.system import System as Tested
 from derive.renewal.transforms import BY_QUADRATURE
 from derive.solve import graph
 
-# The states of a joint chain that is solved for the moments, and of one that is solved over time.
-MOST_STATES, MOST_STATES_OVER_TIME = 4_000, 700
+# The states of a joint chain that is solved for the moments, beside one for each copy; and of one solved over time.
+MOST_STATES = 4000
+_FEW_POLES, _MOST_POLES, _MOST_DENSE = 40, 120, 400
 # Independent groups are put into one chain, for the sake of a rational formula, only while it stays this small.
 _FEW_STATES, _FEW_TERMS = 200, 5_000
 _INSTEAD = "`mean_up_time`, the mean length of an up period in the long run, needs no joint chain."
@@ -44,7 +49,7 @@ def ask(chain: Chain, measure: Node, time: Ratio | None = None) -> Value:
     """A measure of a chain that has no place in the study."""
     assignment = Assignment({} if time is None or time == Ratio.of(TIME) else {TIME: time})
     try:
-        return Instance(_described(Description("", chain, {})), assignment).value(measure)
+        return Instance(described(Description("", chain, {})), assignment).value(measure)
     except DeriveError as error:
         error.places.clear()
         raise
@@ -133,16 +138,28 @@ class Lifetime:
     def _pair(self, name: str, time: Ratio) -> tuple[Term, Term]:
         if name in self.untied.knots:
             with _or_mean_up_time():
-                if len(self.knot(name).states) > MOST_STATES_OVER_TIME:
-                    raise TooManyStatesError(
-                        f"it has {len(self.knot(name).states):,} states, and a function of time is "
-                        f"derived from at most {MOST_STATES_OVER_TIME}"
-                    )
-                return self._of_chain(self.knot(name), time)
+                return self._of_large(self.knot(name), time) or self._of_chain(self.knot(name), time)
         with within(f"parts.{name}"):
             if inner := self._inner(name):
                 return inner.chances(time).up, inner.chances(time).down
             return self._of_chain(self._own(name), time)
+
+    def _of_large(self, chain: Chain, time: Ratio) -> tuple[Term, Term] | None:
+        """At a given time, the exponential of a large matrix costs far less than the roots of its polynomial."""
+        size = len(chain.states)
+        if size <= _FEW_POLES or chain.tests or not time:
+            return None
+        if size <= _MOST_DENSE and not time.parameters and not chain.clocks:
+            system = Tested(replace(chain, tests=(PeriodicTest("", 2 * time, {}),)))
+            shares = (system.reward(share) for share in (chain.up_time, chain.down_time))
+            up, down = (Term.of(value_of(Question("point", system, share, time))) for share in shares)
+            return up, down
+        if size > _MOST_POLES:
+            raise TooManyStatesError(
+                f"it has {size:,} states",
+                f"The reliability is had from at most {_MOST_POLES} as a function of t, or {_MOST_DENSE} once t is set.",
+            )
+        return None
 
     def _of_chain(self, chain: Chain, time: Ratio) -> tuple[Term, Term]:
         if (lives := _lives(chain)) is not None:

@@ -241,17 +241,24 @@ def _integral(function: _Function, endless: bool, bits: int) -> arb:
     high, tail = _cut(function, 1, samples, bits) if endless else (arb(0), arb(0))
     tolerance = _size(samples, bits + 8) / 2**bits
     left = _MOST_WORK * 256 // (128 + ctx.prec) // function.work
+    stopped: list[BaseException] = []
 
     def at(x: acb, _: bool) -> acb:
+        """No exception can pass through Arb. Zeros bring it to an end at once."""
         nonlocal left
-        if (left := left - 1) < 0:
-            return acb(arb.nan())
-        return function.by_log(x) if by_log else function.at(x, x)
+        try:
+            if (left := left - 1) < 0:
+                raise _too_much_work()
+            return acb(0) if stopped else function.by_log(x) if by_log else function.at(x, x)
+        except BaseException as error:
+            stopped.append(error)
+            return acb(0)
 
-    options: dict[str, Any] = {"abs_tol": tolerance, "rel_tol": arb(2) ** -bits, "eval_limit": left}
-    found = acb.integral(at, *((low, high) if by_log else (0, 1)), deg_limit=bits + 32, **options).real
-    if left < 0:
-        raise _too_much_work()
+    first, last = (low, high) if by_log else (arb(0), arb(1))
+    options: dict[str, Any] = {"rel_tol": arb(2) ** -bits, "deg_limit": bits + 32, "eval_limit": left}
+    found = acb.integral(at, first, last, abs_tol=tolerance, **options).real
+    if stopped:
+        raise stopped[0]
     return found + arb(0, head + tail) if by_log else found
 
 

@@ -61,15 +61,8 @@ def closed_terms(integrand: Integrand, endless: bool) -> list[Ratio] | None:
     try:
         varying = {place: _waves(variable, left) for place, variable in integrand.varying.items()}
         waves = Program(integrand, lambda value: _Waves({(ZERO, 0): value}, left))(varying)
-        if endless:
-            return [size * _to_infinity(exponent, power) for (exponent, power), size in waves.terms.items()]
-        ends: dict[Ratio, Ratio] = {}
-        for (exponent, power), size in waves.terms.items():
-            for end, weight in _to_one(exponent, power):
-                add(ends, end, size * weight)
-                if sum(ends[end].terms) > 10 * _MOST_TERMS:
-                    return None
-        return [size * exp(end) for end, size in ends.items() if size]
+        integral = _to_infinity if endless else _to_one
+        return [size * integral(exponent, power) for (exponent, power), size in waves.terms.items()]
     except (_NotShort, LimitError, UnsupportedError):
         return None
 
@@ -93,17 +86,17 @@ def _waves(variable: Variable, left: list[int]) -> _Waves:
     return total
 
 
-def _to_one(exponent: Ratio, power: int) -> list[tuple[Ratio, Ratio]]:
-    """The integral of tᵏ·exp(E(t)), as exponents with their coefficients."""
+def _to_one(exponent: Ratio, power: int) -> Ratio:
+    """The integral of tᵏ·exp(E(t)), for a linear E."""
     if any(BOUND in atom.unknowns() for atom in exponent.atoms):
         raise _NotShort
     if exponent.degree(BOUND) > 1:
         raise _NotShort
     start, pace = line(exponent)
     if not pace:
-        return [(start, ONE / (power + 1))]
+        return exp(start) / (power + 1)
     by_parts = [factorial(power) // factorial(power - k) / (-pace) ** (k + 1) for k in range(power + 1)]
-    return [(start, by_parts[-1]), (start + pace, -sum(by_parts, ZERO))]
+    return exp(start) * by_parts[-1] - exp(start + pace) * sum(by_parts, ZERO)
 
 
 def _to_infinity(exponent: Ratio, power: int) -> Ratio:
