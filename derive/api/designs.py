@@ -67,7 +67,7 @@ def search(
     jobs: int | None = None,
     executor: Executor | None = None,
 ) -> SearchResult:
-    """Solve a standby model for each combination of counts, such as `vary={"warm": range(4), "crews": [1, 2]}`.
+    """Solve a model for each combination of counts, such as `vary={"warm": range(4), "pump.copies": [1, 2]}`.
 
     Every parameter needs a value: use `model.set`. `target` is a goal such as "availability >= 0.999", and `by` the
     measure of benefit, by default the target's. The work runs on `executor`, or else on `jobs` local processes.

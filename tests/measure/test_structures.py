@@ -265,3 +265,9 @@ def test_what_a_part_assumes_and_needs_is_carried_over():
     changes = [{}, {"x": 5}, {"x": Fraction(1, 2)}, {"q": Fraction(3, 4)}]
     found = [domain.contains({name: Ratio.of(v) for name, v in (inside | change).items()}) for change in changes]
     assert found == [True, False, False, False]
+
+
+def test_copies_may_be_any_formula_in_counts():
+    model = system({"a": {"probability": "1/2", "copies": "min(n, 2)"}}, "at_least(1, a)")
+    assert "cost" not in model.measures.names()
+    assert [exact(model.set({"n": n}), "availability") for n in (1, 2, 3)] == [0.5, 0.75, 0.75]

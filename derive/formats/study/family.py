@@ -81,7 +81,7 @@ def _outline(family: "WrittenFamily") -> Description:
     family.narrow()
     rewards = {reward: Reward() for reward in chain.rewards}
     clocks = tuple(replace(clock, fires={}, restarts=frozenset()) for clock in chain.clocks)
-    cost: Ratio | None = SIZED_COST
+    cost: Ratio | None = None if member.cost is None else SIZED_COST
     with suppress(OpenCountError):
         if family.assembly or not member.assembly:
             cost = read_cost(family.table, family.study.fresh(), family.assembly)

@@ -118,6 +118,3 @@ def is_rhythmic(chain: Chain) -> bool:
         offbeat.isdisjoint(states) and len({state in chain.down for state in states}) > 1
         for states in graph.closed_classes(reached)
     )
-
-
-_described = described
