@@ -19,7 +19,7 @@ from derive.api.arrays import OnArrays
 from derive.api.result import Drawn, Shown, listed
 from derive.emit import plots
 from derive.emit.digits import digits, fraction
-from derive.emit.overview import Quantity, Ranking, Slope, Writer, at_declared_size
+from derive.emit.overview import Quantity, Ranking, Slope, Writer, settled
 from derive.emit.text.page import Page
 from derive.emit.text.show import write_parts, write_slopes
 from derive.errors import DeriveError, UndefinedError
@@ -47,7 +47,7 @@ class Formula:
 
     @cached_property
     def _value(self) -> Value:
-        return self._value_in(at_declared_size(self._instance))
+        return self._value_in(settled(self._instance))
 
     @property
     def _closed_form(self) -> Value:
@@ -62,7 +62,7 @@ class Formula:
         if not description.assembly and not description.chain.tests:
             return forms.readable(value, self._instance.order)
         with effort.budget(self._budget):
-            return Writer(at_declared_size(self._instance)).formula(self._node, value)
+            return Writer(settled(self._instance)).formula(self._node, value)
 
     @property
     def estimate(self) -> bool:
@@ -180,7 +180,7 @@ class Formula:
         return self._sensitivities(values)
 
     def _sensitivities(self, values: Mapping[str, object], only: Container[str] | None = None) -> Sensitivities:
-        writer = Writer(at_declared_size(self._instance.set(values)))
+        writer = Writer(settled(self._instance.set(values)))
         with effort.budget(self._budget):
             ranking = writer.ranking(self._node) if only is None else None
             at_a_point = writer.number(self._node) is not None

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from derive import effort, forms
-from derive.algebra import Infinite, Ratio, Value, evaluate, finite
+from derive.algebra import ONE, Infinite, Ratio, Value, evaluate, finite
 from derive.algebra.enclosure import decimal_text, is_estimate
 from derive.algebra.evaluate import is_elementary
 from derive.algebra.laplace import Inverse, NoFormulaError
@@ -23,7 +23,7 @@ from derive.measure import vocabulary
 from derive.measure.assignment import Assignment
 from derive.measure.instance import Instance
 from derive.model.laws import Law
-from derive.model.schedule import NoCycleError
+from derive.model.schedule import NoCycleError, Schedule
 from derive.notation import render, tree
 from derive.notation.indices import every_part
 from derive.notation.steps import inlined, on_page
@@ -270,10 +270,6 @@ class Writer:
             value = self.instance.value(node)
         except NoFormulaError:
             value = self.valued.value(node)
-        except NoCycleError:
-            if self.valued is self.instance:
-                raise
-            return Writer(self.valued).quantity(node)
         if isinstance(value, Ratio) and is_estimate(value):
             if value.parameters:
                 value = self.valued.number(node)
@@ -373,9 +369,25 @@ def at_declared_size(instance: Instance) -> Instance:
     return instance.with_defaults(but=[name for name, p in instance.free.items() if p.kind != "count"])
 
 
+def with_a_cycle(instance: Instance) -> Instance:
+    """With the declared values of its tests' intervals, if they have no common cycle without them."""
+    if not instance.description.chain.tests or instance.open_counts:
+        return instance
+    intervals = [test.every for test in instance.outline.tests]
+    with suppress(NoCycleError):
+        Schedule(intervals or [ONE])
+        return instance
+    return instance.with_defaults(but=instance.free.keys() - {name for each in intervals for name in each.parameters})
+
+
+def settled(instance: Instance) -> Instance:
+    """With the declared values without which it has no formulas."""
+    return with_a_cycle(at_declared_size(instance))
+
+
 def gather(instance: Instance, request: Request) -> Overview:
     has_parts = instance.description.assembly is not None
-    instance = at_declared_size(instance) if has_parts else instance
+    as_given, instance = instance, settled(instance) if has_parts else with_a_cycle(instance)
     overview, writer = Overview(instance), Writer(instance)
     overview.small = list(
         dict.fromkeys(instance.small(name.strip()) for names in request.small for name in names.split(","))
@@ -384,12 +396,9 @@ def gather(instance: Instance, request: Request) -> Overview:
         rows, zero = at_declared_size(instance).generator(), tree.number(0)
         overview.matrix = [[writer.tree(row[j]) if j in row else zero for j in range(len(rows))] for row in rows]
     if request.steps and not has_parts:
-        try:
-            overview.steps = working(at_declared_size(instance))
-        except NoCycleError:
-            overview.steps = working(instance.with_defaults())
+        overview.steps = working(at_declared_size(instance))
     if request.target:
-        overview.target = request.target, solve_for(instance, request.target, request.solve_for)
+        overview.target = request.target, solve_for(as_given, request.target, request.solve_for)
     asked = list(request.measures) or ([] if request.target else default_measures(instance))
     if not request.measures and (overview.small or request.sensitivity):
         asked = [text for text in asked if text != vocabulary.COST]

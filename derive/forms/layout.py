@@ -22,6 +22,8 @@ _MOST_COMPARED = 5000
 _NARROW = 6
 # An exponent no wider than this, such as n − k + 1, is never named.
 _COUNT = 24
+# A term of more factors is named as a whole, and not factor by factor.
+_MOST_FACTORS = 16
 _SIDE_BY_SIDE = (Product, Sum, tree.Power, tree.Group, tree.RootSum)
 
 
@@ -156,6 +158,8 @@ class _Namer:
         if self.repeats:
             term = tree.replace(term, self._always_named)
         if isinstance(term, Sum) and width(term) > self.line:  # A factor of a long product.
+            return self._named(term)
+        if self.ruler.is_long_product(term, self.line) and len(tree.children(term)) > _MOST_FACTORS:
             return self._named(term)
         while width(term) > self.line:
             pieces = [part for part in self._outermost_pieces(term) if width(part) > _NARROW]

@@ -11,8 +11,10 @@ from derive.model.scope import OpenCountError
 from derive.notation import tree
 from derive.notation.steps import on_page
 
-# An MTTF of more leaves would bury the rest of an overview.
+# An MTTF of more leaves, or over more joint chains, would bury the rest of an overview.
 _MOST_UNASKED, _FOR_A_PART = 300, 20
+_MOST_CHAINS = 8
+_INSTEAD = "Set parameters, or ask for it with --measure mttf."
 
 
 def add_measures(overview: Overview, asked: Sequence[str], request: Request) -> None:
@@ -50,10 +52,13 @@ def _unasked(writer: Writer, text: str, small: list[str], request: Request) -> M
 def _require_brief(writer: Writer, text: str) -> None:
     """The structure's own measures take no longer than it is; this one may need a joint chain."""
     instance = writer.instance
+    system, long = instance.system, effort.BudgetError("its formula is long", _INSTEAD)
+    if system.outline.parameters and len(system.life.first_failure.untied.knots) > _MOST_CHAINS:
+        raise long
     derive_briefly(instance, [text])
     value = instance.value(text)
     if not isinstance(value, Ratio) or not value.parameters:
         return
-    room = _MOST_UNASKED + _FOR_A_PART * len(instance.system.members)
+    room = _MOST_UNASKED + _FOR_A_PART * len(system.members)
     if sum(value.terms) > room or tree.size(on_page(writer.formula(instance.read(text), value))) > room:
-        raise effort.BudgetError("its formula is long", f"Set parameters, or ask for it with --measure {text}.")
+        raise long

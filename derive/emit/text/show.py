@@ -18,7 +18,7 @@ from derive.model.line import value_of
 from derive.notation import render, text_name, tree
 from derive.notation.tree import Node
 
-_LONGEST_FRACTION = 70
+_LONGEST_FRACTION, _MOST_PARAMETERS = 70, 60
 
 
 def write_overview(study: str, overview: Overview, page: Page) -> None:
@@ -76,6 +76,8 @@ def _parameters(overview: Overview) -> str:
     values, words = overview.instance.with_defaults().assignment.given, []
     for name in dict.fromkeys([*overview.parameters, *values]):
         words.append(f"{text_name(name)} = {as_given(values[name])}" if name in values else text_name(name))
+    if len(words) > _MOST_PARAMETERS:
+        return f"{len(words)} parameters"
     return ", ".join(words) or "no parameters"
 
 

@@ -1,0 +1,39 @@
+import pytest
+import sympy
+
+TESTED = """
+    [parameters]
+    T_1 = { value = 12 }
+    T_2 = { value = 3 }
+    [models.m]
+    down = ["shallow", "deep"]
+    transitions = ["ok -> shallow: lambda", "ok -> deep: 0.02", "shallow -> deep: 0.02", "shallow -> ok: 0.1"]
+    tests.partial = { every = "T_2", transitions = ["shallow -> ok: 0.7"] }
+    tests.proof = { every = "T_1", transitions = ["shallow -> ok", "deep -> ok"] }
+"""
+CLOCKED = """
+    [models.m]
+    down = ["S5"]
+    transitions = [
+      "S0 -> S1: 5lambda", "S1 -> S2: 4lambda", "S2 -> S3: 3lambda", "S3 -> S4: 2lambda", "S4 -> S5: lambda",
+      "S1 -> S0: G", "S2 -> S1: G", "S3 -> S2: G", "S4 -> S3: G", "S5 -> S4: G",
+    ]
+    [parameters]
+    G = { kind = "distribution" }
+"""
+
+
+@pytest.mark.parametrize(("study", "flags"), [(TESTED, ()), (CLOCKED, ("--set", "G=deterministic(2)"))])
+def test_with_every_value_set_a_long_formula_gives_way_to_its_number(run, write, study, flags):
+    words = "show", write(study), "--measure", "availability", "--set", "lambda=0.03", *flags
+    measure = run(*words, "--format", "json").json()["measures"]["availability"]
+    assert run(*words).out.splitlines()[4:] == [f"  = {measure['value']}"]
+    assert len(run(*words, "--format", "latex").out.splitlines()) == 4
+    assert float(sympy.sympify(measure["expression"]).evalf(30)) == pytest.approx(float(measure["value"]), rel=1e-14)
+
+
+def test_the_working_of_tests_has_their_matrices_and_their_cycle(run, write):
+    rates, partial, _, cycle = run("show", write(TESTED), "--steps", "--format", "json").json()["steps"]
+    assert all(sympy.sympify(" + ".join(row)).simplify() == 0 for row in rates["matrix"])
+    assert partial["matrix"][partial["state_names"].index("shallow")] == ["7/10", "3/10", "0"]
+    assert "a time of 12" in cycle["remark"] and r"M_{\mathrm{proof}}" in cycle["equations"][0]
