@@ -3,6 +3,7 @@ import sympy
 
 TESTED = """
     [parameters]
+    lambda = {}
     T_1 = { value = 12 }
     T_2 = { value = 3 }
     [models.m]
@@ -19,6 +20,7 @@ CLOCKED = """
       "S1 -> S0: G", "S2 -> S1: G", "S3 -> S2: G", "S4 -> S3: G", "S5 -> S4: G",
     ]
     [parameters]
+    lambda = {}
     G = { kind = "distribution" }
 """
 
@@ -34,6 +36,6 @@ def test_with_every_value_set_a_long_formula_gives_way_to_its_number(run, write,
 
 def test_the_working_of_tests_has_their_matrices_and_their_cycle(run, write):
     rates, partial, _, cycle = run("show", write(TESTED), "--steps", "--format", "json").json()["steps"]
-    assert all(sympy.sympify(" + ".join(row)).simplify() == 0 for row in rates["matrix"])
+    assert all(sympy.sympify(" + ".join(row)) == 0 for row in rates["matrix"])
     assert partial["matrix"][partial["state_names"].index("shallow")] == ["7/10", "3/10", "0"]
     assert "a time of 12" in cycle["remark"] and r"M_{\mathrm{proof}}" in cycle["equations"][0]

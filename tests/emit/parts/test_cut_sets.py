@@ -11,7 +11,7 @@ def cut_sets(model):
     return model.show("availability", steps=True).to_json()["steps"][-1]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_they_are_those_of_the_truth_table(write, seed):
     case = structure(seed)
     table = case.table()

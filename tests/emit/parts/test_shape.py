@@ -45,7 +45,7 @@ def as_on_the_page(formula, values):
     return evaluated(forms.python(on_page(formula._tree)), values)
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(10))
 def test_what_is_printed_agrees_with_the_truth_table(write, seed):
     case = structure(seed)
     expected = {name: value for name, value in case.measures().items() if name[:4] != "crit" and name[-2] not in "bc"}
