@@ -13,11 +13,14 @@ from derive import files
 from derive.analysis.merit import preference
 from derive.analysis.sweep import Sweep
 from derive.check.audit import Checked
+from derive.check.context import Context
 from derive.check.finding import CheckedCell, Sheet
 from derive.check.kinds.best import Best
+from derive.check.kinds.equals import Equals
 from derive.emit import tally
 from derive.emit.diagram import is_small, to_svg
 from derive.emit.mathml import Typesetter
+from derive.emit.overview import Writer
 from derive.emit.plots import sweep_plot
 from derive.emit.text.listing import size_text
 from derive.errors import DeriveError
@@ -25,6 +28,7 @@ from derive.formats import Contents
 from derive.forms.layout import lay_out
 from derive.measure.instance import Instance
 from derive.notation import text_name, tree
+from derive.notation.steps import on_page
 from derive.notation.tree import Node, Relation
 
 _MOST_TYPESET = 3000
@@ -40,12 +44,24 @@ def _defined(label: str, formula: Node, marked: Iterable[Node]) -> Markup:
 
 
 def _derived(node: Node) -> Markup:
-    if tree.size(node) > _MOST_TYPESET:
+    if tree.size(on_page(node)) > _MOST_TYPESET:
         return Markup("Too long to typeset; <code>derive show</code> prints it.")
     layout = lay_out(node, 120)
     return Markup("<br>").join(
         [_math(layout.main), *(_math(Relation((name, part), ("=",))) for name, part in layout.parts)]
     )
+
+
+def _in_shape(item: Checked) -> Node | None:
+    """The formula that a claim about a system of parts is held against."""
+    claim = item.entry.claim
+    if isinstance(claim, Equals) and not item.entry.error and not claim.over:
+        with suppress(DeriveError):
+            instance = Context.of_model(item.entry.study, claim).instance
+            if instance.description.assembly:
+                node = instance.read(claim.measure)
+                return Writer(instance).formula(node, instance.value(node))
+    return None
 
 
 def _plot(item: Checked) -> Markup | None:
@@ -79,8 +95,8 @@ def _claim(item: Checked) -> dict[str, Any]:
         rows += [("Where", "wrong", _defined(label, read, mend.wrong)) for label, read, _ in mend.changed if label]
         for label, _, mended in mend.changed or [("", mend.tree, mend.tree)]:
             rows.append(("Mended", "right", _defined(label, mended, mend.right)))
-    if finding.derived is not None:
-        rows.append(("Derived", "", _derived(finding.derived)))
+    if derived := _in_shape(item) or finding.derived:
+        rows.append(("Derived", "", _derived(derived)))
     cells = [[(_math(cell), _math(right) if right else None) for cell, right in row] for row in finding.cells or ()]
     return {
         "id": item.entry.claim.id,

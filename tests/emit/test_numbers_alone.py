@@ -13,15 +13,11 @@ TESTED = """
     tests.proof = { every = "T_1", transitions = ["shallow -> ok", "deep -> ok"] }
 """
 CLOCKED = """
-    [models.m]
-    down = ["S5"]
-    transitions = [
-      "S0 -> S1: 5lambda", "S1 -> S2: 4lambda", "S2 -> S3: 3lambda", "S3 -> S4: 2lambda", "S4 -> S5: lambda",
-      "S1 -> S0: G", "S2 -> S1: G", "S3 -> S2: G", "S4 -> S3: G", "S5 -> S4: G",
-    ]
     [parameters]
     lambda = {}
     G = { kind = "distribution" }
+    [models.m]
+    standby = { working = 6, needed = 1, failure = "lambda", repair_time = "G" }
 """
 
 

@@ -88,3 +88,10 @@ def test_the_report_has_the_tree(write, tmp_path):
     derive.report(derive.load(write(STUDY % "fails")), tmp_path / "audit.html")
     page = (tmp_path / "audit.html").read_text(encoding="utf-8")
     assert "Fault tree of m" in page and "<b>&" not in page.replace("<b>&lt;", "")
+
+
+def test_the_report_keeps_the_shape_of_a_formula(write, tmp_path):
+    study = STUDY % "works" + '[[claims]]\nid = "x"\nmodel = "m"\nmeasure = "importance[a]"\nequals = "0"'
+    study = study.replace('model = "<b>&"', 'probability = "q"').replace('"n"', "3")
+    derive.report(derive.load(write(study)), tmp_path / "audit.html")
+    assert "<msub><mi>A</mi><mi>power</mi></msub>" in (tmp_path / "audit.html").read_text(encoding="utf-8")
