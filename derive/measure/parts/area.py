@@ -152,16 +152,22 @@ class Area(Expandable):
         return self._balls[key]
 
     @cached_property
-    def _explicit(self) -> Ratio | None:
+    def _written_out(self) -> list[Ratio] | None:
+        """`closed` with its atoms in their own closed forms, unless their powers would make that long."""
         if self.closed is None:
             return None
         atoms = {atom for part in self.closed for atom in part.atoms}
         forms = {atom: form for atom in atoms if (form := atom.explicit()) is not None}
-        # Each is put in to a power, and the terms are then brought over one denominator.
         degrees = {atom: max(part.degree(atom) for part in self.closed) for atom in forms}
         if prod(comb(max(form.terms) + degrees[atom], degrees[atom]) for atom, form in forms.items()) > _SHORT_TERMS:
             return None
-        term = sum((Term.of(part.replace(forms)) for part in self.closed), Term.of(0))
+        return [part.replace(forms) for part in self.closed]
+
+    @cached_property
+    def _explicit(self) -> Ratio | None:
+        if self._written_out is None:
+            return None
+        term = sum(map(Term.of, self._written_out), Term.of(0))
         value = term.settled()
         return term.explicit() if term in value.atoms else value
 
@@ -181,8 +187,8 @@ class Area(Expandable):
         return sum(map(expander.of, self.closed), Series({}))
 
     def tree(self, write: Callable[[Ratio], Node]) -> Node:
-        if self.closed is not None and sum(sum(part.terms) for part in self.closed) <= _SHORT_TERMS:
-            return tree.total((1, write(part)) for part in self.closed)
+        if (parts := self._written_out) is not None and sum(sum(part.terms) for part in parts) <= _SHORT_TERMS:
+            return tree.total((1, write(part)) for part in parts)
         taken = self.unknowns()
         name = next(name for name in ("u", "x", *(f"u_{k}" for k in range(len(taken)))) if name not in taken)
         if self.integrand.run(lambda value: 1, {"+": int.__add__, "*": int.__add__}) > _SHORT_LEAVES:

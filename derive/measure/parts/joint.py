@@ -26,6 +26,7 @@ State: TypeAlias = tuple[int, ...]
 _FAILED: State = ()
 # In about microseconds.
 _MOST_WORK = 4_000_000
+_TRANSITIONS_PER_STATE = 5
 
 
 class TooManyStatesError(LimitError):
@@ -133,6 +134,8 @@ class _Joint:
                             restarts[rival].add((source, target))
                 clocks[key].fires[source] = fires  # type: ignore[index]
             tests.explore(source, state)
+            if len(rates) > (most := _TRANSITIONS_PER_STATE * self.most_states):
+                raise TooManyStatesError(f"the joint chain has more transitions than the limit of {most:,}")
         used = tuple(replace(clock, restarts=frozenset(restarts[key])) for key, clock in clocks.items() if clock.fires)
         return Chain(self._names(), start_of(start), frozenset(self.down), rates, clocks=used, tests=tests.found())
 

@@ -36,7 +36,7 @@ from derive.renewal.periodic.system import System as Tested
 from derive.renewal.transforms import BY_QUADRATURE
 from derive.solve import graph
 
-# The states of a joint chain that is solved for the moments, beside one for each copy; and of one solved over time.
+# The states of a joint chain that is solved for the moments; and of one that is solved over time, in two ways.
 MOST_STATES = 4000
 _FEW_POLES, _MOST_POLES, _MOST_DENSE = 40, 120, 400
 # Independent groups are put into one chain, for the sake of a rational formula, only while it stays this small.
@@ -157,7 +157,7 @@ class Lifetime:
         if size > _MOST_POLES:
             raise TooManyStatesError(
                 f"it has {size:,} states",
-                f"The reliability is had from at most {_MOST_POLES} as a function of t, or {_MOST_DENSE} once t is set.",
+                f"The limit is {_MOST_POLES} for a function of t, and {_MOST_DENSE} once t is set.",
             )
         return None
 
@@ -202,7 +202,15 @@ class Lifetime:
             with suppress(NoFormulaError, TooManyStatesError):
                 return self._integral(order)
         with _or_mean_up_time():
-            return ask(self.chain(), measure)
+            chain = self.chain()
+            # A chain that is a line costs next to nothing.
+            effort.charge(12 * len(chain.states) * max(0, len(chain.rates) - 2 * len(chain.states)))
+            return ask(chain, measure)
+
+    def transform(self, measure: Node) -> Ratio:
+        """`laplace(reliability)` or `laplace(unreliability)`, in s."""
+        with _or_mean_up_time():
+            return finite(ask(self.chain(), measure))
 
     def _integral(self, order: int) -> Value:
         reliability = self.chances(BOUND_RATIO).up

@@ -1,13 +1,13 @@
 """The measures of a system of parts: those that the structure gives at one instant, and the way to the others."""
 
-# mypy: no-warn-return-any
 from derive.algebra import ZERO, Ratio, Value, finite
+from derive.algebra.expansion import limit
 from derive.errors import UnsupportedError
 from derive.measure import vocabulary
-from derive.measure.assignment import TIME
+from derive.measure.assignment import FREQUENCY, TIME
 from derive.measure.measures import Measures
 from derive.measure.parts.system import System
-from derive.notation.tree import Indexed, Name, Node
+from derive.notation.tree import Call, Indexed, Name, Node
 
 _SETTLED = {"availability": "up", "unavailability": "down", "failure_frequency": "failures"}
 _TOTALS = "expected_up_time", "expected_down_time", "expected_failures"
@@ -23,6 +23,11 @@ def resolve(measures: Measures, node: Node) -> Value | None:
             return measures.system.chances(measures.variable(TIME)).importance(part).settled()
         case Indexed("mttf_moment", order):
             return measures.system.life.moment(int(order))
+        case Call(Name("laplace", ()), (Name("reliability" | "unreliability" as name),)) if not measures.is_own(name):
+            frequency, transform = measures.variable(FREQUENCY), measures.system.life.first_failure.transform(node)
+            if frequency.is_number:
+                return limit(transform, FREQUENCY, frequency)
+            return transform.substitute({FREQUENCY: frequency})
         case Name(name, ()) if not measures.is_own(name):
             return _named(measures, name)
     return None

@@ -236,8 +236,7 @@ def enclose(integrand: Integrand, endless: bool, bits: int) -> arb:
 def _integral(function: _Function, endless: bool, bits: int) -> arb:
     by_log = endless or not function.is_entire
     samples = [function.by_log(acb(0)).real]
-    # Without a cut, the walk towards t = 0 is only to learn the integral's size.
-    low, head = _cut(function, -1, samples, bits if by_log else 0)
+    low, head = _cut(function, -1, samples, bits if by_log else None)
     high, tail = _cut(function, 1, samples, bits) if endless else (arb(0), arb(0))
     tolerance = _size(samples, bits + 8) / 2**bits
     left = _MOST_WORK * 256 // (128 + ctx.prec) // function.work
@@ -271,8 +270,11 @@ def _size(samples: list[arb], bits: int) -> arb:
     return size
 
 
-def _cut(function: _Function, direction: int, samples: list[arb], bits: int) -> tuple[arb, arb]:
-    """A point beyond which the integral is so many bits below the largest sample, and a bound on it."""
+def _cut(function: _Function, direction: int, samples: list[arb], bits: int | None) -> tuple[arb, arb]:
+    """A point beyond which the integral is so many bits below the largest sample, and a bound on it.
+
+    Without `bits` nothing is cut, and the walk is only to learn the integral's size.
+    """
     u, size = arb(0), max(sample.abs_upper() for sample in samples)
     for _ in range(min(_MOST_STRIDES, _MOST_WORK // 4 // function.work)):
         u = (u + direction * _STRIDE).mid()
@@ -280,7 +282,10 @@ def _cut(function: _Function, direction: int, samples: list[arb], bits: int) -> 
         if not samples[-1].is_finite():
             raise _Imprecise
         size = max(size, samples[-1].abs_upper())
-        if samples[-1].abs_lower() * 2**bits <= size and (rest := function.beyond(u, direction)) * 2**bits <= size:
+        if bits is None:
+            if samples[-1].abs_lower() * 100 <= size:
+                return u, arb(0)
+        elif samples[-1].abs_lower() * 2**bits <= size and (rest := function.beyond(u, direction)) * 2**bits <= size:
             return u, rest
     raise _too_much_work()
 
