@@ -11,14 +11,14 @@ from derive.counts.numbers import is_long
 from derive.emit.code import docstrings, runtime
 from derive.emit.code.family import FamilyModule
 from derive.emit.code.folder import Package
-from derive.emit.code.module import Module
+from derive.emit.code.module import Module, Writer, is_numeric
 from derive.emit.code.names import identifier
 from derive.emit.code.seal import sealed
 from derive.errors import DeriveError, UnsupportedError, printable, quote
 from derive.formats import Contents
 from derive.measure.assignment import FREQUENCY, TIME
 from derive.measure.instance import Instance
-from derive.measure.names import has_each_state, spread
+from derive.measure.names import has_each_state
 from derive.notation import name_key
 from derive.notation.tree import Name, Node
 
@@ -93,15 +93,20 @@ class Plan:
             try:
                 body = self._text(_heading(study, name, instance), instance, entries)
             except UnsupportedError as error:
-                if not instance.open_counts:
+                if not instance.open_counts and (self.options.measures or not is_numeric(instance)):
                     raise
-                self.passed_over.append(_needs_counts(instance, error))
+                self.passed_over.append(_without_module(instance, error))
                 continue
             modules[paths[name]] = sealed(self._command(study, name, source), body, paths[name].name)
         self.packages.append(Package(folder, printable(source.label or study.name), source.file, modules, source.whole))
 
     def _text(self, heading: Sequence[str], instance: Instance, entries: Sequence[Entry]) -> str:
         """A long birth-death chain is written as a family is, unless more is asked of it than that can give."""
+        if is_numeric(instance):
+            from derive.emit.code.numeric import NumericModule
+
+            numeric = NumericModule(instance, entries, self.options.sensitivities)
+            return self._written(numeric, heading, instance.spread(self.options.measures))
         if instance.open_counts or is_long(instance):
             try:
                 if self.options.sensitivities or any(map(has_each_state, self.options.measures)):
@@ -114,10 +119,10 @@ class Plan:
             except UnsupportedError:
                 if instance.open_counts:
                     raise
-        measures = spread(self.options.measures, instance.chain)
+        measures = instance.spread(self.options.measures)
         return self._written(Module(instance, entries, self.options.sensitivities), heading, measures)
 
-    def _written(self, module: Module | FamilyModule, heading: Sequence[str], measures: Sequence[str]) -> str:
+    def _written(self, module: Writer, heading: Sequence[str], measures: Sequence[str]) -> str:
         extra = dict(_named(module.instance, measure) for measure in measures)
         package = f"..{runtime.shared_package()}" if self.options.shared else None
         body = module.text(heading, extra, module.instance.measures.names(), package)
@@ -125,7 +130,10 @@ class Plan:
         return body
 
 
-def _needs_counts(instance: Instance, error: UnsupportedError) -> UnsupportedError:
+def _without_module(instance: Instance, error: UnsupportedError) -> UnsupportedError:
+    if not instance.open_counts:
+        cure = "`derive show` gives its numbers."
+        return UnsupportedError(f"the model {quote(instance.name)} gets no module: {error.cause}", cure)
     flags = " ".join(f"--set {name}=…" for name in instance.open_counts)
     cause = f"the model {quote(instance.name)} gets no module for every size: {error.cause}"
     return UnsupportedError(cause, f"Set its counts, with {flags}.")

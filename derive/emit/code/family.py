@@ -188,7 +188,6 @@ class FamilyModule(Writer):
     def text(
         self, heading: Sequence[str], extra: Mapping[str, Node], usual: Iterable[str] = (), package: str | None = None
     ) -> str:
-        """As for an ordinary module."""
         blocks, wanted = [], {**{name: Name(name, role="measure") for name in usual}, **extra}
         with self.instance.located():
             tables = [self._layout(), self._sizes(), self._margins()]

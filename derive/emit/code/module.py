@@ -2,10 +2,11 @@
 
 import builtins
 import json
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 
 from derive import effort
-from derive.algebra import Ratio
+from derive.algebra import Ratio, Value
 from derive.algebra.enclosure import decimal_text
 from derive.check.audit import Entry
 from derive.emit.code import docstrings, runtime
@@ -18,6 +19,7 @@ from derive.emit.code.structure import Structure, margins_of
 from derive.errors import UndefinedError, UnsupportedError
 from derive.measure.assignment import TIME
 from derive.measure.instance import Instance
+from derive.model.chain import Chain
 from derive.model.laws import FAMILIES, Law
 from derive.notation import tree
 from derive.notation.tree import Name, Node
@@ -36,8 +38,15 @@ _DIVIDER = "# What follows is the same in every generated module. It is copied i
 _TRANSFORMED = ("reliability", "point_availability")
 
 
-class Writer:
-    """What the modules of ordinary models and of families have in common."""
+def is_numeric(instance: Instance) -> bool:
+    """Whether it has parts or periodic tests, so that its module builds it in numbers."""
+    return bool(instance.description.assembly or instance.description.chain.tests)
+
+
+class Writer(ABC):
+    """What all modules have in common. `support` has the runtime modules that the text needs, once it is written."""
+
+    support: list[str]
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.free = instance, instance.free
@@ -45,6 +54,15 @@ class Writer:
         self.public: list[str] = []
         # For each measure: the arguments of its function, and those of them that it does not use.
         self.signatures: dict[str, tuple[list[str], list[str]]] = {}
+
+    @abstractmethod
+    def text(
+        self, heading: Sequence[str], extra: Mapping[str, Node], usual: Iterable[str] = (), package: str | None = None
+    ) -> str:
+        """A function for each of `extra`, and for each of the `usual` measures that has a meaning.
+
+        The runtime is imported from `package`, or else copied in.
+        """
 
     def _assembled(
         self,
@@ -100,6 +118,38 @@ class Writer:
         laws = ", ".join(f'"{name}": {name}' for name in names if name in self.laws)
         return f"{{{numbers}}}", f"{{{laws}}}"
 
+    @staticmethod
+    def _in_rewards(chain: Chain, solved: Value | None) -> set[str]:
+        asked = " ".join(solved.parameters) if isinstance(solved, Ratio) else ""
+        rewards = [reward for name, reward in chain.rewards.items() if f'"{name}"' in asked]
+        return {
+            p
+            for reward in rewards
+            for value in (*reward.states.values(), *reward.transitions.values())
+            for p in value.parameters
+        }
+
+    def _slope_functions(self, name: str, names: list[str], unused: list[str], body: list[str]) -> list[str]:
+        """The derivatives and the elasticities of a function, and the one with this body that gives both."""
+        inputs = ", ".join(f"{p}: Any" for p in names)
+        shared = [f"def _slopes_of_{name}({inputs}, _value: Floats, _relative: bool) -> dict[str, Floats]:"]
+        measure = f'globals()["{name}"]' if name in names else name  # A parameter may be called mtbf too.
+        arguments, blocks = ", ".join(names), []
+        for kind, about in (
+            ("derivatives", f"The derivative of `{name}` by each parameter."),
+            ("elasticities", f"The per cent by which `{name}` moves for one per cent of each parameter."),
+        ):
+            call = f"_slopes_of_{name}({arguments}, {measure}({arguments}), {kind == 'elasticities'})"
+            head = self._signature(f"{name}_{kind}", names, unused, "dict[str, Floats]")
+            blocks.append("\n".join([*head, *indent([f'"""{about}"""', f"return {call}"])]))
+        return [*blocks, "\n".join([*shared, *indent(body)])]
+
+    def _usage(self, with_laws: bool) -> list[str]:
+        text = "Every function broadcasts over arrays and lists, and refuses a negative rate by name."
+        if with_laws:
+            text += " Give each distribution as, say, erlang(2, 0.5) from this module, or as the same in text."
+        return docstrings.paragraph(text)
+
 
 class Module(Writer):
     """`entries` are the study's claims, which a docstring cites. Unless `documented`, it gives no formula either."""
@@ -111,15 +161,13 @@ class Module(Writer):
         self.documented, self.entries, self.sensitivities = documented, entries, sensitivities
         self.planner = Planner(instance)
         self.general = self.planner.general
-        self.code = Code(instance.order, self.general, margins_of(instance))
+        self.code = Code(instance.order, self.general, margins_of(instance, instance.chain))
         self.in_rates = instance.chain.parameters
         self.needs_slope = self.needs_tangent = False
         # Points to a block. It is lowered where long code would hold too many arrays.
         self.block = _BLOCK
 
-    @property
-    def support(self) -> list[str]:
-        """The runtime modules that the text needs, once it is written."""
+    def _support(self) -> list[str]:
         modules = list(runtime.GENERAL if self.general else runtime.EXPONENTIAL)
         if self.needs_slope:
             modules.append(runtime.SLOPES)
@@ -130,10 +178,6 @@ class Module(Writer):
     def text(
         self, heading: Sequence[str], extra: Mapping[str, Node], usual: Iterable[str] = (), package: str | None = None
     ) -> str:
-        """A function for each of `extra`, and for each of the `usual` measures that has a meaning.
-
-        The runtime is imported from `package`, or else copied in.
-        """
         methods: dict[str, tuple[Node, Method]] = {}
         wanted = {**{name: Name(name) for name in usual}, **extra}
         for done, (name, node) in enumerate(wanted.items()):
@@ -150,13 +194,21 @@ class Module(Writer):
         structure = Structure(self.instance, self.code)
         blocks += [*helpers, *structure.tables()]
         names = sorted([*self.public, "Distribution", *FAMILIES] if self.general else self.public)
-        return self._assembled([*heading, *self._usage()], names, blocks, structure.model(), self.support, package)
+        heading, self.support = [*heading, *self._usage(self.general)], self._support()
+        return self._assembled(heading, names, blocks, structure.model(), self.support, package)
 
-    def _usage(self) -> list[str]:
-        text = "Every function broadcasts over arrays and lists, and refuses a negative rate by name."
-        if self.general:
-            text += " Give each distribution as, say, erlang(2, 0.5) from this module, or as the same in text."
-        return docstrings.paragraph(text)
+    def as_part(self, name: str, measures: Mapping[str | int, Node]) -> str:
+        """A function that gives a general model's tables, and its formulas for these measures."""
+        methods = {key: self.planner.method(node) for key, node in measures.items()}
+        structure, lines = Structure(self.instance, self.code), ['"""With general distributions."""']
+        for block in (*self._eliminations(), *structure.tables()):
+            lines += ["", *block.split("\n")]
+        for key, method in methods.items():
+            lines += self._local(method, f"_{key}")[0]
+        formulas = ", ".join(f"{json.dumps(key)}: _formula_{key}" for key in methods)
+        return "\n".join(
+            [f"def {name}() -> Any:", *indent([*lines, "", f"return {structure.shape()}, {{{formulas}}}"])]
+        )
 
     def _eliminations(self) -> list[str]:
         blocks, writer = [], StraightLine(self.code, self.planner.tape)
@@ -207,7 +259,7 @@ class Module(Writer):
 
     def _functions(self, name: str, node: Node, method: Method) -> list[str]:
         names = list(dict.fromkeys([*self.free, *method.extra]))
-        used = self.in_rates | method.parameters | self._in_rewards(method)
+        used = self.in_rates | method.parameters | self._in_rewards(self.instance.chain, method.solved)
         unused = [p for p in self.free if p not in used]
         self.signatures[name] = names, unused
         lines = [docstrings.summary(self.instance, name)]
@@ -223,16 +275,6 @@ class Module(Writer):
         if self.sensitivities and varied and isinstance(method.formula or method.solved, Ratio):
             blocks += self._slopes(self.public[-1], node, method, names, varied, unused)
         return blocks
-
-    def _in_rewards(self, method: Method) -> set[str]:
-        asked = " ".join(method.solved.parameters) if isinstance(method.solved, Ratio) else ""
-        rewards = [reward for name, reward in self.instance.chain.rewards.items() if f'"{name}"' in asked]
-        return {
-            p
-            for reward in rewards
-            for value in (*reward.states.values(), *reward.transitions.values())
-            for p in value.parameters
-        }
 
     def _formula_lines(self, name: str, node: Node, method: Method) -> list[str]:
         if method.printable:
@@ -277,19 +319,7 @@ class Module(Writer):
         else:
             enclose = f"lambda _point: _enclose(_MODEL, {', '.join(_ways(method))}, _point), _relative"
         lines += ["", f"_slopes = _Slopes(_MODEL.margins, {numbers}, {json.dumps(unused)}, _value, {enclose})"]
-        inputs = ", ".join(f"{p}: Any" for p in names)
-        shared = [f"def _slopes_of_{name}({inputs}, _value: Floats, _relative: bool) -> dict[str, Floats]:"]
-        shared += indent([*lines[1:], "return {", *indent(entries), "}"])
-        measure = f'globals()["{name}"]' if name in names else name  # A parameter may be called mtbf too.
-        arguments, blocks = ", ".join(names), []
-        for kind, about in (
-            ("derivatives", f"The derivative of `{name}` by each parameter."),
-            ("elasticities", f"The per cent by which `{name}` moves for one per cent of each parameter."),
-        ):
-            call = f"_slopes_of_{name}({arguments}, {measure}({arguments}), {kind == 'elasticities'})"
-            head = self._signature(f"{name}_{kind}", names, unused, "dict[str, Floats]")
-            blocks.append("\n".join([*head, *indent([f'"""{about}"""', f"return {call}"])]))
-        return [*blocks, "\n".join(shared)]
+        return self._slope_functions(name, names, unused, [*lines[1:], "return {", *indent(entries), "}"])
 
 
 def _ways(method: Method) -> tuple[str, str]:

@@ -83,7 +83,8 @@ class Code:
         if max(value.num.total_degree(), value.den.total_degree()) > _HIGHEST_POLISHED:
             plain = _expanded(value.numerator) / _expanded(value.denominator)
         else:
-            plain = to_sympy(forms.readable(value, self.parameters))
+            own = value.parameters
+            plain = to_sympy(forms.readable(value, {name: x for name, x in self.parameters.items() if name in own}))
         return plain.xreplace({sympy.Symbol(places[atom]): sympy.Symbol(code) for atom, code in atoms.items()})
 
     def inline(self, value: Ratio) -> str:

@@ -13,10 +13,11 @@ from derive.emit.code.seal import digest
 EXPONENTIAL = ("wide", "arguments", "work", "intervals", "boundary", "tracked", "chain", "enclosed", "evaluation")
 GENERAL = ("arguments", "work", "intervals", "boundary", "distributions", "quadrature", "transforms", "precise")
 FAMILY = ("wide", "arguments", "work", "intervals", "boundary", "bounded", "line")
+NUMERIC = ("batches", "spans", "units", "states", "decisions", "structure", "panels", "parts", "lifetimes", "repairs")
 SLOPES, TANGENTS = "slopes", "tangents"
 PREFIX = "_runtime_"
-# These are left out of the shared package's name, which other modules hold too. They have a mark of their own.
-_MARKED = ("bounded", "line")
+# These are left out of the shared package's name, which other modules hold too. Each group has a mark of its own.
+_MARKED = (("bounded", "line"), NUMERIC)
 _OWN_IMPORT = re.compile(r"from derive\.runtime\.(\w+)")
 
 # Each import, with the names that call for it.
@@ -114,7 +115,21 @@ def shared_package() -> str:
 
 
 def _shared_name(module: str) -> str:
-    return f"{module}_{digest(''.join(map(_source, _MARKED)))[:8]}" if module in _MARKED else module
+    group = next((group for group in _MARKED if module in group), None)
+    return f"{module}_{digest(''.join(map(_source, group)))[:8]}" if group else module
+
+
+def with_needs(modules: Iterable[str]) -> list[str]:
+    """These modules and all that they import, each after those that it does."""
+    found: dict[str, None] = {}
+    for module in modules:
+        found |= dict.fromkeys([*_needs(module), module])
+    return list(found)
+
+
+@cache
+def _needs(module: str) -> list[str]:
+    return with_needs(_OWN_IMPORT.findall(_source(module)))
 
 
 def shared_files(modules: Iterable[str]) -> dict[str, str]:

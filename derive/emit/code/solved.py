@@ -61,7 +61,8 @@ def _subtractions(value: Ratio) -> int:
 
 def on_the_chain(measures: Measures, node: Node, operator: Callable[[Node], Value] | None = None) -> Value:
     """`operator` stands in for transforms and derivatives, which the numeric chain does not have."""
-    chain, time = measures.chain, measures.assignment.numbers.get(TIME, Ratio.of(TIME))
+    has_parts, time = bool(measures.description.assembly), measures.assignment.numbers.get(TIME, Ratio.of(TIME))
+    chain = measures.description.chain if has_parts else measures.chain
     up, down, failures = "availability", "unavailability", "failure_frequency"
     built_in = {
         **{name: _ask("rate", name) for name in (up, down, failures)},
@@ -87,6 +88,9 @@ def on_the_chain(measures: Measures, node: Node, operator: Callable[[Node], Valu
         if isinstance(leaf, Indexed):
             if leaf.name == "mttf_moment":
                 return _ask("moment", int(leaf.index))
+            if leaf.name in ("importance", "point_importance"):
+                place = list(measures.namespace.parts).index(leaf.index)
+                return _ask("rate" if leaf.name == "importance" else "at", place)
             if leaf.name == "mttf":
                 return _ask("mttf_from", chain.index(leaf.index))
             return _ask({"probability": "rate", "point_probability": "at"}[leaf.name], chain.index(leaf.index))
@@ -97,7 +101,8 @@ def on_the_chain(measures: Measures, node: Node, operator: Callable[[Node], Valu
         if leaf.role not in ("", "measure"):
             return measures.resolve(leaf)
         own = measures.own.get(name_key(leaf.name), "")
-        measures.require(own)
+        if not has_parts:
+            measures.require(own)
         if own in measures.description.measures:
             return evaluate(measures.description.measures[own], resolve)
         if passage := chain.passages.get(own):
@@ -105,7 +110,8 @@ def on_the_chain(measures: Measures, node: Node, operator: Callable[[Node], Valu
         if own or leaf.name in built_in:
             return _ask("rate", own) if own else built_in[leaf.name]
         if leaf.name.startswith(vocabulary.EXPECTED) and measures.is_measure(leaf.name):
-            if (parts := measures.rewards_in(Name(leaf.name.removeprefix(vocabulary.EXPECTED)))) is None:
+            summed = leaf.name.removeprefix(vocabulary.EXPECTED)
+            if (parts := measures.outlined_rewards(summed) if has_parts else measures.rewards_in(Name(summed))) is None:
                 raise UnsupportedError(f"{leaf.name} is not a sum of rewards")
             return time * sum(
                 (weight * (_ask("mean", key(reward)) if reward else ONE) for reward, weight in parts), ZERO
