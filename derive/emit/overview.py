@@ -237,9 +237,10 @@ class Writer:
     def _beside(self, node: Node, number: Ratio) -> Quantity:
         """With every parameter set."""
         if not self.instance.description.assembly and (general := self._general(node, number)) is not number:
-            formula = self.tree(general)
-            if not self.instance.chain.tests or (_is_closed(formula) and tree.size(formula) <= _MOST_BESIDE):
-                return Quantity(formula, Quantity.number(number))
+            formula, chain = self.tree(general), self.instance.chain
+            if not chain.tests or _is_closed(formula):
+                is_hidden = bool(chain.tests or chain.clocks) and _is_long(formula)
+                return Quantity(formula, Quantity.number(number), is_hidden=is_hidden)
         formula = self.formula(node, number)
         return Quantity(formula, Quantity.number(number), is_hidden=_is_long(formula))
 

@@ -32,7 +32,9 @@ def add_measures(overview: Overview, asked: Sequence[str], request: Request) -> 
             refusals[text] = error
     if refusals and not (overview.measures or request.steps or instance.open_counts):
         raise list(refusals.values())[-1]
-    overview.notes += [f"{text} is left out: {error.cause}. {error.cure}".strip() for text, error in refusals.items()]
+    reasons = {text: f"{error.cause}. {error.cure}".strip() for text, error in refusals.items()}
+    for reason in dict.fromkeys(reasons.values()):
+        overview.notes.append(f"No {' or '.join(text for text in reasons if reasons[text] == reason)}: {reason}")
     if request.steps:
         overview.steps = list(sections(writer, {text: nodes[text] for text in overview.measures}))
 

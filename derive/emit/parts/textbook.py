@@ -36,6 +36,7 @@ class Textbook(Chances[Piece]):
         least, inputs = module.rule.least, module.inputs
         if len(inputs) < len(module.rule.inputs) or any(isinstance(each, Rule) for each in module.rule.inputs):
             return None
+        inputs = list(filter(self._copies, inputs))
         if len(inputs) < 2 or least not in (1, sum(map(self._copies, inputs))):
             return None
         # A series is up only if all are up, and what is in parallel is down only if all are down.

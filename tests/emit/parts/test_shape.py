@@ -124,7 +124,8 @@ def test_names_of_steps_yield_to_parameters(write):
         parts.a = { probability = "A_a" }
         parts.b = { probability = "X_1", copies = 9 }
         parts.c = { probability = "i" }
-        works = "a and at_least(3, b) and c"
+        parts.none = { probability = 0.5, copies = 0 }
+        works = "at_least(1, a, none) and at_least(3, b) and c"
     """
     shown = derive.load(write(study))["m"].show("availability").to_json()["measures"]["availability"]
     values = {"A_a": Fraction(1, 3), "X_1": Fraction(1, 2), "i": Fraction(1, 5)}
