@@ -80,6 +80,7 @@ def test_a_shared_spare_is_the_chain_written_by_hand(model):
 @needs_storm
 def test_every_command_takes_a_tree(run, write, tmp_path):
     path = write(SHARED_SPARE, "tree.dft")
+    assert list(run("show", path, "--format", "json").json()["measures"]) == ["mttf", "reliability"]
     assert run("show", path, "--set", "b=0", "--measure", "mttf").out.strip().endswith("∞")
     assert "2a²b t³/3" in run("show", path, "--measure", "unreliability", "--small", "a,b").out
     assert "0 < b ≤ 1" in run("show", path, "--set", "a=1", "--target", "mttf >= 2").out

@@ -14,56 +14,61 @@ from derive.formats.galileo.automaton import build
 from derive.formats.galileo.elements import DEPENDENCIES, read_elements
 from derive.formats.galileo.orders import Orders
 from derive.formats.galileo.tree import Tree
+from derive.measure.assignment import Assignment
 from derive.measure.instance import Instance
 from derive.model.chain import Chain, Passage, Reward
 from derive.model.description import Description, check_rates
-from derive.model.scope import Parameter
+from derive.model.scope import Parameter, Scope
 from derive.notation.meaning import TIME
 
 _FIX_ORDER = "Say which fails first, by making that event the trigger of the next."
 
 
 def read_galileo(path: Path, values: Mapping[str, object], measures: Sequence[str]) -> Contents:
-    """The values and the measures count only where the tree leaves open an order that matters."""
+    """The values and the measures shape the model only where the tree leaves open an order that matters."""
     place = os.fspath(path)
     with within(place):
         top, elements, scope = read_elements(files.read_text(path))
-        tree = Tree(top, elements)
-        names = [parameter.name for parameter in scope.parameters.values()]
-        parameters = {
-            name: Parameter(name, kind="probability" if name in scope.probabilities else "") for name in names
-        }
-        outline = Description(path.stem, Chain(("ok",), 0, frozenset(), {}), parameters, rates=(*scope.rates.values(),))
-        outline = replace(outline, headline=("mttf",) if TIME in names else ("mttf", "reliability"))
-        given = Instance(outline, place=place).set(values)
-        automaton = build(tree)
-        orders, description = Orders(automaton, automaton.weights), outline
+        tree, outline = Tree(top, elements), _outline(path.stem, scope)
+        assignment = Instance(outline, place=place).set(values).assignment
         try:
-            unsettled = orders.lifetime_differs()
-            if unsettled is not None and (fixed := {n: v for n, v in given.assignment.numbers.items() if n != TIME}):
-                orders = Orders(automaton, [weight.substitute(fixed) for weight in automaton.weights])
-                unsettled = orders.lifetime_differs()
-                rates = tuple(rate.substitute(fixed) for rate in outline.rates)
-                description = replace(outline, parameters=given.free, rates=tuple(r for r in rates if r.parameters))
-                tree.notes.append("the values that are set are fixed, since with others an open order matters")
-            description = replace(description, chain=orders.chain())
-            if unsettled is not None:
-                description = _in_part(description, orders, _why(tree, orders.paths[unsettled]), measures)
+            description = _describe(tree, outline, assignment, measures)
         except effort.BudgetError:
             cause = "the tree leaves an order of events open, and it is too large to prove that all orders agree"
             raise LimitError(cause, _FIX_ORDER) from None
-        if orders.open:
-            where = "" if unsettled is None else " while no rate or chance is 0"
-            tree.notes.append(f"the results hold for every order of events{where}, but the states are those of one")
         check_rates(description)
-        description = replace(description, chain=replace(description.chain, note="; ".join(tree.notes)))
-    kept = {
-        name: value
-        for name, value in given.assignment.given.items()
-        if name in description.parameters or name not in parameters
-    }
-    instance = Instance(description, replace(given.assignment, given=kept), place)
+    for name in outline.parameters.keys() - description.parameters.keys():
+        assignment = assignment.without(name)
+    instance = Instance(description, assignment, place)
     return Contents(path.stem, place, {path.stem: instance}, tuple(description.parameters.values()))
+
+
+def _outline(name: str, scope: Scope) -> Description:
+    """The model but for its chain, which is enough to read values."""
+    names = [parameter.name for parameter in scope.parameters.values()]
+    parameters = {own: Parameter(own, kind="probability" if own in scope.probabilities else "") for own in names}
+    headline = ("mttf",) if TIME in names else ("mttf", "reliability")
+    chain = Chain(("ok",), 0, frozenset(), {})
+    return Description(name, chain, parameters, rates=tuple(scope.rates.values()), headline=headline)
+
+
+def _describe(tree: Tree, description: Description, assignment: Assignment, measures: Sequence[str]) -> Description:
+    automaton, notes = build(tree), list(tree.notes)
+    orders = Orders(automaton, automaton.weights)
+    unsettled = orders.lifetime_differs()
+    if unsettled is not None and (fixed := assignment.without(TIME).numbers):
+        orders = Orders(automaton, [weight.substitute(fixed) for weight in automaton.weights])
+        unsettled = orders.lifetime_differs()
+        rates = tuple(own for rate in description.rates if (own := rate.substitute(fixed)).parameters)
+        description = replace(description, parameters=assignment.without(TIME).free(description), rates=rates)
+        notes.append("the values that are set are fixed, since with others an open order matters")
+    if orders.open:
+        where = "" if unsettled is None else " while no rate or chance is 0"
+        notes.append(f"the results hold for every order of events{where}, but the states are those of one")
+    description = replace(description, chain=replace(orders.chain(), note="; ".join(notes)))
+    if unsettled is None:
+        return description
+    return _in_part(description, orders, _why(tree, orders.paths[unsettled]), measures)
 
 
 def _why(tree: Tree, path: Sequence[str]) -> str:
