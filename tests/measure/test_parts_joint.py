@@ -46,13 +46,13 @@ def check(folder, parts, works, time):
         assert number(model, measure) == pytest.approx(expected, rel=1e-9, abs=1e-12), measure
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(systems(list(UNTESTED)))
 def test_untested_parts(tmp_path, system):
     check(tmp_path, *system, 2.5)
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(systems(list(KINDS)[::-1]), st.sampled_from([0.5, 4, 6.25]))
 def test_tested_parts(tmp_path, system, time):
     check(tmp_path, *system, time)

@@ -203,8 +203,7 @@ class Lifetime:
                 return self._integral(order)
         with _or_mean_up_time():
             chain = self.chain()
-            # A chain that is a line costs next to nothing.
-            effort.charge(12 * len(chain.states) * max(0, len(chain.rates) - 2 * len(chain.states)))
+            _charge(chain)
             return ask(chain, measure)
 
     def transform(self, measure: Node) -> Ratio:
@@ -230,6 +229,16 @@ class Lifetime:
             return any(members[0] not in chain.down for members in ends)
 
         return knots.works(self.untied.gate, {name: copies * lasts(name) for name, copies in self.leaves.items()})
+
+
+def _charge(chain: Chain) -> None:
+    """An overview passes over a chain that is wide. One that is a line costs next to nothing."""
+    size = len(chain.states)
+    try:
+        effort.charge(12 * size * max(0, len(chain.rates) - 2 * size))
+    except effort.BudgetError:
+        cause = f"the parts' joint chain has {size:,} states, which take longer than an overview may"
+        raise effort.BudgetError(cause, f"Name the measure with --measure. {_INSTEAD}") from None
 
 
 def _links(chain: Chain) -> dict[int, list[int]]:
