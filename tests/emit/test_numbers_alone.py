@@ -27,7 +27,8 @@ def test_with_every_value_set_a_long_formula_gives_way_to_its_number(run, write,
     measure = run(*words, "--format", "json").json()["measures"]["availability"]
     assert run(*words).out.splitlines()[4:] == [f"  = {measure['value']}"]
     assert len(run(*words, "--format", "latex").out.splitlines()) == 4
-    assert float(sympy.sympify(measure["expression"]).evalf(30)) == pytest.approx(float(measure["value"]), rel=1e-14)
+    expression = sympy.sympify(measure["expression"]).subs("lambda_", sympy.Rational(3, 100))
+    assert float(expression.evalf(30)) == pytest.approx(float(measure["value"]), rel=1e-14)
 
 
 def test_the_working_of_tests_has_their_matrices_and_their_cycle(run, write):
