@@ -19,7 +19,7 @@ from typing import TypeAlias
 from derive.algebra.elementary import Exp, Log, Pow, exp, log, power
 from derive.algebra.enclosure import sign
 from derive.algebra.infinity import Infinite, Value
-from derive.algebra.laplace import S_RATIO, Inverse, S, inverse
+from derive.algebra.laplace import S_RATIO, Inverse, NoFormulaError, S, inverse
 from derive.algebra.ratio import ONE, ZERO, Atom, Ratio
 from derive.algebra.series import taylor
 from derive.algebra.zero import vanishes
@@ -300,7 +300,7 @@ def is_zero(value: Ratio) -> bool:
         return Ratio.of(Fraction(draw.randrange(1, 40), draw.randrange(1, 40)))
 
     # The integrals of a distribution are as free as parameters are.
-    free = [atom for atom in top.atoms if not isinstance(atom, Exp | Log | Pow | Inverse)]
+    free = [atom for atom in top.atoms if not isinstance(atom, Exp | Log | Pow | Inverse | Expandable)]
     for _ in range(_SAMPLES):
         rest = top.replace({atom: number() for atom in free})
         with suppress(DeriveError):
@@ -313,11 +313,17 @@ def limit(value: Ratio, name: str, centre: Ratio) -> Value:
     """The limit as `name` falls to `centre`."""
     if vanishes(value):
         return ZERO
-    with suppress(UndefinedError, UnsupportedError):
+    failure = None
+    try:
         bottom = value.denominator.substitute({name: centre})
         if not is_zero(bottom):
             return value.numerator.substitute({name: centre}) / bottom
-    first = Expansion(value.substitute({name: centre + Ratio.of(name)}) if centre else value, name).first()
+    except (UndefinedError, UnsupportedError) as error:
+        failure = error
+    try:
+        first = Expansion(value.substitute({name: centre + Ratio.of(name)}) if centre else value, name).first()
+    except NoFormulaError as error:  # As at the instant of a test, which the first failure names.
+        raise failure or error from None
     if first is None or first[0] > 0:
         return ZERO
     order, coefficient = first

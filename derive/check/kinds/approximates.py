@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any
 
 from derive import effort, forms
-from derive.algebra import Infinite, Ratio, Value, finite
+from derive.algebra import ONE, Infinite, Ratio, Value, finite
 from derive.algebra.expansion import Expansion, is_zero
 from derive.algebra.zero import vanishes
-from derive.analysis.asymptotics import leading_term, shrunk
+from derive.analysis.asymptotics import leading_term, shrunk, written
 from derive.check.context import Context
 from derive.check.differences import Difference, find_difference, identical
 from derive.check.finding import Finding, at_point, short_text
@@ -197,7 +197,7 @@ def _factors(node: Node, is_plain: bool = True) -> Iterator[tuple[Node, bool]]:
 
 
 def _compare(approximation: _Approximation, context: Context) -> Finding:
-    node, shrink, order = approximation.node, approximation.shrink, context.instance.order
+    node, shrink = approximation.node, approximation.shrink
     true, printed = approximation.sides(context)
     if isinstance(true, Infinite) or isinstance(printed, Infinite):
         if true == printed:
@@ -205,7 +205,7 @@ def _compare(approximation: _Approximation, context: Context) -> Finding:
         side = "true value" if isinstance(true, Infinite) else "printed one"
         return Finding("refuted", f"the {side} is infinite, and the other is not", node)
     first = None if vanishes(true) else shrunk(true, approximation.small).first()
-    leading = forms.readable(first[1].explicit(), order, plain=True) if first else None
+    leading = written(first[1].explicit(), context.instance) if first else None
     finding = Finding("holds", f"the ratio tends to 1 {shrink}, and every printed order is right", node, leading)
     if identical(true, printed):
         finding.certificate = ["It is exact."]
@@ -269,19 +269,31 @@ def _explain(finding: Finding, approximation: _Approximation, wrong: _Mismatch, 
         _off_by_a_factor(finding, approximation, wrong.true / wrong.printed, found)
 
 
+def _nears_one(factor: Ratio, growing: set[str]) -> bool:
+    try:
+        large = factor.substitute({name: 1 / Ratio.of(name) for name in growing})
+        return bool(growing) and shrunk(large, sorted(growing)).first() == (Fraction(0), ONE)
+    except DeriveError:
+        return False
+
+
 def _off_by_a_factor(finding: Finding, approximation: _Approximation, factor: Ratio, found: Difference) -> None:
     node, order = approximation.node, approximation.context.instance.order
-    written = forms.text(factor, order)
-    finding.reason = f"off by a factor of {written}: the true value is {written} times the printed one "
+    text, tests = forms.text(factor, order), approximation.context.instance.description.chain.tests
+    finding.reason = f"off by a factor of {text}: the true value is {text} times the printed one "
     finding.reason += approximation.shrink
-    if factor.is_number:
+    if factor.is_number and tests:
+        finding.notes.append("With tests, a constant factor usually comes from multiplying averages over time.")
+    elif factor.is_number:
         finding.notes.append("A constant factor usually comes from assuming another number of repair crews.")
     else:
         finding.witness = found.witness
+        if _nears_one(factor, {name for test in tests for name in test.every.parameters}):
+            finding.notes.append("The factor tends to 1 where the tests are far apart beside the time of a repair.")
         if found.right:
             there = short_text(finite(found.left) / finite(found.right))
             finding.notes.append(f"Starting {at_point(found.witness)}the factor is {there}.")
     # With further terms, the factor would mend the first one only.
     if not factor.atoms and approximation.is_one_term():
         finding.mend = describe_mend(node, tree.product([forms.readable(factor, order, plain=True), node]))
-        finding.mend.edits = [f"multiply by {written}"]
+        finding.mend.edits = [f"multiply by {text}"]

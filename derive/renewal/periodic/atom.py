@@ -10,10 +10,10 @@ from typing import Literal
 
 from flint import arb
 
-from derive.algebra import ONE, ZERO, Atom, Infinite, Ratio
+from derive.algebra import ONE, ZERO, Infinite, Ratio
 from derive.algebra.constants import settled
 from derive.algebra.enclosure import decimal_text
-from derive.algebra.expansion import limit
+from derive.algebra.expansion import Expandable, Expander, Series, limit
 from derive.errors import DeriveError, UndefinedError
 from derive.model.chain import Chain, Reward
 from derive.notation import tree
@@ -32,7 +32,7 @@ _SHORT, _SHORT_NUMBER = 60, 6
 
 
 @dataclass(frozen=True)
-class Periodic(Atom):
+class Periodic(Expandable):
     """The answer to a question, or a derivative of it by the shifts in `orders`, where those are zero.
 
     It keeps the chain, not the closed form, so that setting parameters can make eigenvalues coincide.
@@ -91,6 +91,11 @@ class Periodic(Atom):
                 raise UndefinedError("the derivative is unbounded")
             value = found
         return value
+
+    def series(self, expander: Expander) -> Series:
+        from derive.renewal.periodic.series import series_of
+
+        return series_of(self.question, self.orders, expander)
 
     def enclose(self) -> arb:
         return balls.enclose(self.question, self.orders)
