@@ -100,10 +100,12 @@ class _Question:
                     raise missing_values(member.in_order(value.parameters))
                 self.left -= 1000 + whole(member.birth_death.last)
                 return value
-        states = len(member.chain.states)
+        states = member.size
         value = member.number(condition.gap)
         each = 100 * states if variables_of(condition.gap, member.measures.namespace) else 200
-        if member.chain.clocks:
+        if member.outline.tests:
+            each = 2000 + states**2 // 20
+        if member.outline.clocks:
             each = states * (1200 if isinstance(value, Ratio) and not is_rigorous(value) else 500)
         self.left -= 5000 + each * states * (4 if is_estimate(value) else 1)
         return value

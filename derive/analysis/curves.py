@@ -12,7 +12,8 @@ from derive.algebra.laplace import NoFormulaError
 from derive.algebra.roots import Root
 from derive.errors import UndefinedError
 from derive.measure.instance import Instance, missing_values
-from derive.notation.tree import Node
+from derive.notation import tree
+from derive.notation.tree import Name, Node
 
 
 class Curve:
@@ -26,7 +27,7 @@ class Curve:
         self.formula: Value | None = None
         self.is_estimated = False
         try:
-            formula = instance.value(measure)
+            formula = instance.value(_by_down_time(instance, measure))
             if is_estimate(formula):
                 raise NoFormulaError
         except effort.BudgetError:
@@ -45,6 +46,11 @@ class Curve:
     def is_rational(self) -> bool:
         return isinstance(self.formula, Infinite) or (self.formula is not None and not self.formula.atoms)
 
+    @property
+    def moves(self) -> bool:
+        """Whether it may depend on its parameter."""
+        return not isinstance(self.formula, Infinite) and (self.formula is None or self.name in self.formula.parameters)
+
     def inside(self, point: Fraction) -> Value:
         """At a point where no rate vanishes."""
         if isinstance(self.formula, Infinite):
@@ -58,6 +64,15 @@ class Curve:
 
     def at(self, point: Fraction) -> Value:
         return self.instance.set({self.name: point}, lenient=True).number(self.measure)
+
+
+def _by_down_time(instance: Instance, measure: Node) -> Node:
+    """The mean over a cycle of tested parts is bounded only to a few per cent, which must be of the smaller share."""
+    description = instance.description
+    if not description.assembly or not description.chain.tests or "availability" in description.measures:
+        return measure
+    rest = tree.Sum((1, -1), (tree.ONE, Name("unavailability", role="measure")))
+    return tree.replace(measure, lambda node: rest if node == Name("availability", role="measure") else None)
 
 
 @dataclass

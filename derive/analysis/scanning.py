@@ -78,13 +78,13 @@ def _scan(
     for (left, _), (end, final) in itertools.pairwise(known):
         while states[-1] != final and len(cuts) < _MOST_CHANGES:
             guide = partial(level, states[-1], final) if level else None
-            left, found = _change(left, end, states[-1], final, state, guide, bracket)
+            left, found = find_change(left, end, states[-1], final, state, guide, bracket)
             cuts.append(Cut.at(left, exact=False))
             states.append(found)
     return states, cuts
 
 
-def _change(
+def find_change(
     left: Fraction,
     right: Fraction,
     before: T,

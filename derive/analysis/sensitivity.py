@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from derive.algebra import Ratio, Value, finite
 from derive.algebra.zero import vanishes
 from derive.analysis.ranking import compare_values, rank
-from derive.errors import UndefinedError
+from derive.errors import UndefinedError, UnsupportedError
 from derive.measure.assignment import FREQUENCY, TIME
 from derive.measure.instance import Instance
 from derive.notation import tree
@@ -26,10 +26,20 @@ def sensitivities(instance: Instance, measure: Node) -> list[Sensitivity]:
     value = instance.value(measure)
     assignment, found = instance.assignment, []
     numbers = [name for name, p in instance.description.parameters.items() if p.kind != "distribution"]
+    known: dict[str, Value] = {}
+    if instance.description.assembly:
+        from derive.measure.parts.gradient import gradient
+
+        known = gradient(instance, measure)
     for name in dict.fromkeys([*numbers, *assignment.numbers, *(n for n, p in instance.free.items() if not p.kind)]):
         if (name in (TIME, FREQUENCY) and name not in numbers) or name in instance.measures.counts.names:
             continue
-        slope = instance.value(tree.call("derivative", measure, Name(name)))
+        try:
+            slope = known[name] if name in known else instance.value(tree.call("derivative", measure, Name(name)))
+        except (UndefinedError, UnsupportedError):
+            if _moves_a_test(instance, name):
+                continue
+            raise
         if isinstance(slope, Ratio) and not slope and not _in_rates(instance, name):
             continue
         try:
@@ -48,6 +58,12 @@ def sensitivities(instance: Instance, measure: Node) -> list[Sensitivity]:
     }
     order = list(rank(sizes, "highest"))
     return sorted(found, key=lambda sensitivity: order.index(sensitivity.parameter))
+
+
+def _moves_a_test(instance: Instance, name: str) -> bool:
+    """Moving a test past t, or out of step with another test, has no derivative."""
+    numbers = instance.assignment.without(name).numbers
+    return any(name in test.every.substitute(numbers).parameters for test in instance.sized.chain.tests)
 
 
 def _in_rates(instance: Instance, name: str) -> bool:

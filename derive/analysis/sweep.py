@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations, groupby
+from itertools import combinations, groupby, pairwise
 
 from derive import effort, limits
 from derive.algebra import Infinite, Ratio, Value
-from derive.algebra.enclosure import NoDigitsError, decimal_text, exact, is_estimate, is_rigorous, narrow
+from derive.algebra.enclosure import NoDigitsError, decimal_text, exact, is_estimate, narrow
 from derive.algebra.roots import simplest
 from derive.analysis.curves import Curve, Cut
 from derive.analysis.ranges.axis import Axis, Cell, Sign
@@ -17,11 +17,17 @@ from derive.analysis.ranges.extent import Extent, union
 from derive.analysis.ranges.function import Probe
 from derive.analysis.ranking import Preference, compare_values, rank
 from derive.analysis.scanning import rough_scan, scan
+from derive.analysis.teeth import between_tests, instants
 from derive.errors import DeriveError, LimitError, UndefinedError, within
 from derive.measure.instance import Instance
 from derive.model.domain import Constraint
 from derive.model.scope import unknown_parameter
 from derive.notation import name_key, text_name
+
+# The most tests within a sweep over time that compares designs. Each stretch between two is a question of its own.
+_MOST_TESTS = 120
+# Together they may take the work of so many questions.
+_QUESTIONS = 5
 
 
 @dataclass
@@ -80,6 +86,8 @@ class Sweep:
         self.estimated = [model for model, curve in self.curves.items() if curve.is_estimated]
         self.is_estimated = bool(self.estimated)
         self._extents = {model: _extent(curve, low) for model, curve in self.curves.items()}
+        # The formulas of the stretch between tests that is in hand, with the probes of their differences.
+        self._formulas = {model: curve.formula for model, curve in self.curves.items()}
         self._probes: dict[tuple[str, str], Probe] = {}
         self.exact = all(curve.is_rational for curve in self.curves.values()) and all(
             extent.is_rational and extent.complete for extent in self._extents.values()
@@ -154,8 +162,19 @@ class Sweep:
 
     @cached_property
     def _pieces(self) -> list[Stretch]:
+        tests = instants(self.curves.values(), self.low, self.high, _MOST_TESTS) if len(self.curves) > 1 else []
+        pieces, work = list[Stretch](), 0
+        for low, high in pairwise(sorted({self.low, *tests, self.high})):
+            if len(self.curves) > 1:
+                self._formulas = {model: between_tests(c.formula, self.name, high) for model, c in self.curves.items()}
+                self._probes.clear()
+            axis = Axis(self.name, low, high, work)
+            pieces += self._pieces_on(axis)
+            work += (axis.work - work) // _QUESTIONS
+        return pieces
+
+    def _pieces_on(self, axis: Axis) -> list[Stretch]:
         """Only a design that leads somewhere is compared with all the others: two that trail may cross as they like."""
-        axis = Axis(self.name, self.low, self.high)
         axis.confine(union([span for extent in self._extents.values() for span in extent.spans(axis)]))
         leaders: set[str] = set()
         while True:
@@ -226,7 +245,7 @@ class Sweep:
 
     def _lead(self, model: str, rival: str) -> Ratio | None:
         """Positive where the model is better than its rival."""
-        first, second = self.curves[model].formula, self.curves[rival].formula
+        first, second = self._formulas[model], self._formulas[rival]
         if first is None or second is None:
             return None
         direction = 1 if self.prefer == "highest" else -1
@@ -242,8 +261,8 @@ class Sweep:
             winners, cuts = rough_scan(low, high, self._clear_best, self._estimated_level)
             winners = winners or [self.best_at((low + high) / 2)]
         else:
-            formulas = [curve.formula for curve in self.curves.values()]
-            is_costly = any(isinstance(formula, Ratio) and not is_rigorous(formula) for formula in formulas)
+            formulas = [formula for formula in self._formulas.values() if isinstance(formula, Ratio)]
+            is_costly = any(Probe(formula, self.name).needs_quadrature for formula in formulas)
             winners, cuts = scan(low, high, self._guess, self._level if is_costly else None)
         parts = zip(winners, [cell.start, *cuts], [*cuts, _end(cell)], strict=True)
         return [Stretch(models, start, end, proved=False) for models, start, end in parts]

@@ -17,6 +17,7 @@ from derive.analysis.ranges.extent import Extent
 from derive.analysis.ranges.function import Probe
 from derive.analysis.ranking import compare_values
 from derive.analysis.scanning import scan
+from derive.analysis.teeth import refuse_saw_tooth
 from derive.errors import DeriveError, LimitError, UndefinedError, quote
 from derive.measure.instance import Instance
 from derive.model.domain import Domain
@@ -91,6 +92,9 @@ class _Question:
         self.name, self.operators = name, goal.operators
         pairs = zip(goal.sides, goal.sides[1:], strict=False)
         self.gaps = [Curve(instance, _difference(left, right), name) for left, right in pairs]
+        with instance.located():
+            for gap in self.gaps:
+                refuse_saw_tooth(gap.formula, name)
         self.extent = Extent.of(domain, name, [gap.formula for gap in self.gaps])
         self.is_rational = all(gap.is_rational for gap in self.gaps) and self.extent.is_rational
 

@@ -57,12 +57,16 @@ class _Mark:
 
 
 class Axis:
-    """The open interval from `low` to `high`."""
+    """The open interval from `low` to `high`. `earlier` is the work that the same question has cost elsewhere."""
 
-    def __init__(self, name: str, low: Fraction, high: Fraction | None) -> None:
-        self.name, self.low, self.high = name, low, high
+    def __init__(self, name: str, low: Fraction, high: Fraction | None, earlier: int = 0) -> None:
+        self.name, self.low, self.high, self._earlier = name, low, high, earlier
         self._spans: Sequence[Span] = [(low, high)]
         self._traced: dict[Ratio, tuple[Function, list[Zone]]] = {}
+
+    @property
+    def work(self) -> int:
+        return self._earlier + sum(function.meter.work for function, _ in self._traced.values())
 
     def confine(self, spans: Sequence[Span]) -> None:
         """From now on, look into a new value that is not rational only within these spans."""
@@ -129,8 +133,7 @@ class Axis:
 
     def _marks(self, factor: Ratio, hints: list[Fraction]) -> list[_Mark]:
         if factor not in self._traced:
-            earlier = sum(function.meter.work for function, _ in self._traced.values())
-            function = Function(factor, self.name, Meter(earlier))
+            function = Function(factor, self.name, Meter(self.work))
             self._traced[factor] = function, [z for span in self._spans for z in zones(function, *span, hints)]
         function, found = self._traced[factor]
         marks = [_Mark(zone.crossing, [factor], is_exact=False) for zone in found if zone.crossing]

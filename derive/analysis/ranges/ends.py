@@ -12,10 +12,11 @@ from derive import effort
 from derive.algebra import Atom, Ratio, Variable
 from derive.algebra.elementary import Exp, Log, Pow, exp
 from derive.algebra.enclosure import exact, precision
+from derive.algebra.expansion import Expandable
 from derive.algebra.laplace import Inverse, OverPoles, S
 from derive.algebra.roots import complex_roots, univariate
 from derive.analysis.ranges.bromwich import H, expansion
-from derive.analysis.ranges.exact import NoBoundError, by_modes
+from derive.analysis.ranges.exact import NoBoundError, by_modes, is_tested
 from derive.analysis.ranges.germs import Germ, Germs, TooShortError
 from derive.analysis.ranges.magnitudes import Order
 from derive.errors import LimitError, UndefinedError, UnsupportedError
@@ -28,6 +29,7 @@ _LENGTHS = (1, 2, 4, 8, 16, 32)
 # Reaches are powers of 4, with exponents up to this size.
 _FARTHEST = 512
 _MOST_WORK = 100_000
+_SHORT_REACH = Fraction(1, 4**24)
 
 Powers = tuple[tuple[Atom, int], ...]
 
@@ -74,11 +76,13 @@ class End:
 
     def _find_length(self) -> bool:
         """The shortest expansion in which the leading term is known."""
+        # A tested chain has only bounds, which tell nothing unless the reach is short.
+        reach = _SHORT_REACH if is_tested(self.value) else Fraction(1)
         for length in _LENGTHS:
             self._length = length
             try:
                 with precision(_BITS):
-                    self.germ(length, Fraction(1)).leading()
+                    self.germ(length, reach).leading()
             except TooShortError:
                 continue
             except NoBoundError:
@@ -155,6 +159,10 @@ class _Expander(Germs):
                 return self.exp(self.times(self.value(atom.exponent), self.log(self.value(atom.base))))
             case OverPoles():
                 return self._over_fixed_poles(atom)
+            case Expandable():
+                from derive.analysis.ranges.tested_ends import germ
+
+                return germ(atom, self, self.value)
             case Expectation():
                 return self._by_transform(atom)
             case Inverse():

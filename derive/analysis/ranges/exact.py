@@ -9,7 +9,8 @@ from flint import arb, fmpq
 
 from derive.algebra import ONE, ZERO, Atom, Ratio, Variable
 from derive.algebra.elementary import Exp, exp
-from derive.algebra.enclosure import precision
+from derive.algebra.enclosure import is_rigorous, precision
+from derive.algebra.expansion import Expandable
 from derive.algebra.laplace import S_RATIO, Inverse, Mode, OverPoles, S, inverse, modes
 from derive.algebra.zero import vanishes
 from derive.errors import DeriveError
@@ -40,11 +41,34 @@ def all_atoms(value: Ratio) -> Iterator[Atom]:
             yield from all_atoms(argument)
 
 
+def is_tested(value: Ratio) -> bool:
+    """Whether it holds a measure of a tested chain, or of a large system of parts."""
+    return any(isinstance(atom, Expandable) for atom in all_atoms(value))
+
+
+def is_enclosable(value: Ratio, quickly: bool = False) -> bool:
+    """Whether it may have Taylor models, and so is more than scanned. With `quickly`, quadrature does not count."""
+    moving = [atom for atom in all_atoms(value) if isinstance(atom, Expandable) and atom.unknowns()]
+    if not moving:
+        return is_rigorous(value)
+    from derive.analysis.ranges.tested import has_models
+
+    return is_rigorous(value) and all(has_models(atom, quickly) for atom in moving)
+
+
 def without_laws(value: Ratio) -> Ratio:
-    """With means over fixed and uniform times as functions of time, and the scale taken out of other distributions."""
+    """With means over fixed and uniform times as functions of time, and the scale taken out of other distributions.
+
+    A measure of a tested model gives way to its closed form, where that is short.
+    """
     forms: dict[Atom, Ratio] = {}
     for atom in value.atoms:
-        if isinstance(atom, Expectation) and atom.law.family == "deterministic":
+        if isinstance(atom, Expandable) and atom.unknowns():
+            from derive.analysis.ranges.tested import short_form
+
+            if (form := short_form(atom)) is not None:
+                forms[atom] = form
+        elif isinstance(atom, Expectation) and atom.law.family == "deterministic":
             forms[atom] = inverse(atom.transform, atom.law.arguments[0])
         elif isinstance(atom, Expectation) and atom.law.family == "uniform":
             low, high = atom.law.arguments

@@ -14,6 +14,7 @@ from derive.analysis.ranges.exact import (
     PRECISIONS,
     NoBoundError,
     constant,
+    is_enclosable,
     is_zero,
     sign_of,
     with_exponentials_joined,
@@ -59,6 +60,8 @@ class Function:
     def __init__(self, value: Ratio, name: str, meter: Meter) -> None:
         self.value, self.name, self.meter = with_exponentials_joined(value), name, meter
         self._memory = Memory()
+        # Roughly the value at each regular point, but for a positive scale where it holds exponentials.
+        self.levels: dict[Fraction, arb] = {}
         self._points: dict[Fraction, tuple[int, int] | None] = {}
 
     def regular(self, point: Fraction) -> tuple[int, int] | None:
@@ -84,6 +87,8 @@ class Function:
                 break
             accuracy = min(product.rel_accuracy_bits(), bits)
             if accuracy >= 32:
+                with precision(bits):
+                    self.levels[point] = top / bottom
                 return (1 if product > 0 else -1), bits - accuracy
         return None
 
@@ -98,6 +103,9 @@ class Function:
             return sign_of(constant(self.value.substitute({self.name: Ratio.of(point)})))
         except (LimitError, UndefinedError, UnsupportedError):
             return None
+
+    def level(self, point: Fraction) -> Fraction | None:
+        return _level(self.levels.get(point))
 
     def sign_over(self, low: Fraction, high: Fraction) -> int | None:
         """Raises `NoBoundError` where the formula may break down, as it does where poles coincide."""
@@ -133,7 +141,7 @@ class Probe:
         self.is_zero = False
         self._integral: Ratio | None = None
         self._estimates: dict[Fraction, arb | None] = {}
-        if isinstance(value, Ratio) and is_rigorous(value):
+        if isinstance(value, Ratio) and is_rigorous(value) and is_enclosable(without_laws(value), quickly=True):
             self.function = Function(without_laws(value), name, Meter())
             self.is_zero = is_zero(self.function.value)
         elif isinstance(value, Ratio):
@@ -155,10 +163,7 @@ class Probe:
 
     def level(self, point: Fraction) -> Fraction | None:
         """Roughly the value, where `sign` has found one by quadrature."""
-        estimate = self._estimates.get(point)
-        if estimate is None or abs(estimate.mid().man_exp()[1]) > _MOST_EXPONENT:
-            return None
-        return exact(estimate.mid())
+        return _level(self._estimates.get(point))
 
     def _estimate(self, point: Fraction) -> arb | None:
         if self._integral is not None and point not in self._estimates:
@@ -170,6 +175,12 @@ class Probe:
         """Close beside an earlier point a change is being narrowed down, and few bits would be wasted."""
         is_close = any(abs(point - other) < abs(point) / 2**10 for other in self._estimates)
         return 1 if is_close else 0
+
+
+def _level(estimate: arb | None) -> Fraction | None:
+    if estimate is None or abs(estimate.mid().man_exp()[1]) > _MOST_EXPONENT:
+        return None
+    return exact(estimate.mid())
 
 
 def _roughly(value: Ratio, first: int) -> arb | None:

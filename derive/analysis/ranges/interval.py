@@ -3,12 +3,14 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 from flint import acb, acb_poly, fmpq, fmpq_poly, fmpz_poly
 
 from derive.algebra import Atom, Ratio, Variable
 from derive.algebra.elementary import Exp, Log, Pow
 from derive.algebra.enclosure import precision
+from derive.algebra.expansion import Expandable
 from derive.algebra.laplace import Inverse, Mode, OverPoles, S, modes
 from derive.algebra.roots import univariate
 from derive.analysis.ranges import taylor
@@ -33,9 +35,11 @@ class Interval:
 
     def __init__(self, name: str, low: Fraction, high: Fraction, bits: int, memory: Memory) -> None:
         self.name, self.bits, self.memory, self.work = name, bits, memory, 0
-        self.centre, self.is_point = (low + high) / 2, low == high
+        self.centre, self.high, self.is_point = (low + high) / 2, high, low == high
         with precision(bits):
             self.parameter = acb_poly([as_ball(self.centre), as_ball((high - low) / 2)])
+        # What the measures of one tested chain share.
+        self.solutions: dict[object, Any] = {}
         self._powers: dict[tuple[Variable, int], Scaled] = {}
         self._roots: dict[tuple[Ratio, int], list[acb_poly]] = {}
 
@@ -45,7 +49,7 @@ class Interval:
         top, bottom = _grouped(value, self.name)
         return self._polynomial(top), self._polynomial(bottom)
 
-    def _value(self, value: Ratio) -> Scaled:
+    def value(self, value: Ratio) -> Scaled:
         top, bottom = self.parts(value)
         return top / bottom
 
@@ -76,17 +80,21 @@ class Interval:
     def _atom(self, atom: Atom) -> Scaled:
         match atom:
             case Exp():
-                return Scaled.exp(self._value(atom.exponent).plain())
+                return Scaled.exp(self.value(atom.exponent).plain())
             case _ if self.name not in atom.unknowns():
                 return Scaled(acb_poly([atom_ball(atom, self.bits)]))
+            case Expandable():
+                from derive.analysis.ranges.tested import model
+
+                return model(atom, self)
             case Log():
                 return Scaled(self._log(atom.argument))
             case Pow():
-                return Scaled.exp(taylor.times(self._value(atom.exponent).plain(), self._log(atom.base)))
+                return Scaled.exp(taylor.times(self.value(atom.exponent).plain(), self._log(atom.base)))
             case Inverse():
-                return self._value(Ratio.of(atom))
+                return self.value(Ratio.of(atom))
             case OverPoles():
-                time = self._value(atom.time).plain()
+                time = self.value(atom.time).plain()
                 residues = self._residues(atom.mode)
                 return _real_total([weight * Scaled.exp(taylor.times(pole, time)) for pole, weight in residues])
             case Expectation() if atom.law.family == "gamma":
@@ -95,11 +103,11 @@ class Interval:
 
     def _log(self, value: Ratio) -> acb_poly:
         self.work += 2 * taylor.most_terms()
-        return self._value(value).log()
+        return self.value(value).log()
 
     def _over_gamma(self, atom: Expectation, mode: Mode) -> list[Scaled]:
         """E[Tᵏ exp(rT)] is shape·(shape + 1)…(shape + k − 1)·rate**shape/(rate − r)**(shape + k)."""
-        shape, rate = (self._value(argument).plain() for argument in atom.law.arguments)
+        shape, rate = (self.value(argument).plain() for argument in atom.law.arguments)
         common = Scaled.exp(taylor.times(shape, taylor.log(rate)))
         for k in range(mode.order):
             common *= Scaled(shape + k)
@@ -121,7 +129,7 @@ class Interval:
 
     def _by_powers(self, polynomial: Ratio) -> list[acb_poly]:
         if polynomial.atoms:
-            return [self._value(part).plain() for part in polynomial.coefficients(S)]
+            return [self.value(part).plain() for part in polynomial.coefficients(S)]
         return [self._in_parameter(part) for part in _in_two_variables(polynomial)]
 
     def _poles(self, polynomial: Ratio) -> list[acb_poly]:

@@ -11,11 +11,11 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 
-from derive.algebra.enclosure import is_rigorous
 from derive.algebra.roots import simplest
 from derive.analysis.ranges.ends import End
-from derive.analysis.ranges.exact import NoBoundError
+from derive.analysis.ranges.exact import NoBoundError, is_enclosable, is_tested
 from derive.analysis.ranges.function import Function
+from derive.analysis.scanning import find_change
 
 # What a product of two exact terms counts for, beside one of two Taylor models.
 _EXACT_COST = 4
@@ -40,6 +40,14 @@ class Crossing:
     low: Fraction
     high: Fraction
     before: int
+
+    def close_in(self) -> None:
+        """By secants, for a function whose points are costly. Its signs then say whether they were right."""
+        function, before = self.function, self.before
+        near = find_change(self.low, self.high, before, -before, function.sign_at, function.level, _BRACKET / 4)[0]
+        for point in (near, near - abs(near) * _BRACKET / 2):
+            if self.low < point < self.high and (found := function.sign_at(point)):
+                self.low, self.high = (point, self.high) if found == before else (self.low, point)
 
     def halve(self) -> bool:
         """False if no sign near the middle can be told."""
@@ -68,11 +76,12 @@ class Zone:
 
 def zones(function: Function, low: Fraction, high: Fraction | None, hints: Iterable[Fraction]) -> list[Zone]:
     """Zones that fill the range. `hints` may be such zeros."""
-    if not is_rigorous(function.value):
+    if not is_enclosable(function.value):
         return [Zone(low, high, None)]
     inside = [hint for hint in hints if low < hint and (high is None or hint < high)]
     stops = [low, *(hint for hint in sorted(inside) if not function.regular(hint))]
-    search = _Search(function)
+    # A fast repair after a test takes much work on a short piece, which says nothing about the rest.
+    search = _Search(function, is_paced=high is None or not is_tested(function.value))
     search.anchors.update(stops)
     for start, end in zip(stops, [*stops[1:], high], strict=True):
         search.begin(start, end)
@@ -100,8 +109,8 @@ def _split(low: Fraction, high: Fraction) -> Fraction:
 
 
 class _Search:
-    def __init__(self, function: Function) -> None:
-        self.function = function
+    def __init__(self, function: Function, is_paced: bool) -> None:
+        self.function, self.is_paced = function, is_paced
         self.found: list[Zone] = []
         self.anchors: set[Fraction] = set()
         self.tried: set[tuple[Fraction, int]] = set()
@@ -151,7 +160,7 @@ class _Search:
         start, done = meter.work, Fraction(0)
         while self.waiting:
             left = sum((_breadth(low, high) for _, low, high in self.waiting), Fraction(0))
-            if meter.is_spent or meter.is_hopeless(start, done, left):
+            if meter.is_spent or (self.is_paced and meter.is_hopeless(start, done, left)):
                 self._give_up()
                 return
             _, low, high = heapq.heappop(self.waiting)
@@ -195,6 +204,11 @@ class _Search:
             return False
         return any(start <= low and (end is None or high <= end) for start, end in self._monotone)
 
+    def _is_steady(self, low: Fraction, high: Fraction) -> bool:
+        """The bounds on a tested model may be too rough for its sign, but do for that of its derivative."""
+        slope = self.function.slope if is_tested(self.function.value) else None
+        return bool(slope and slope.sign_over(low, high))
+
     def _decide(self, low: Fraction, high: Fraction) -> bool:
         function = self.function
         is_wide, is_monotone = 0 < 8 * low < high, self._is_monotone(low, high)
@@ -207,7 +221,7 @@ class _Search:
             return not is_wide and self._step_off(high if left else low, low, high)
         try:
             if left[0] == right[0]:
-                if is_monotone or function.sign_over(low, high):
+                if is_monotone or function.sign_over(low, high) or self._is_steady(low, high):
                     self.found.append(Zone(low, high, left[0]))
                     return True
             elif is_wide:
@@ -245,6 +259,8 @@ class _Search:
         self.found.append(zone)
         if crossing.low < 0 < crossing.high and self.function.sign_at(Fraction(0)) == 0:
             crossing.low = crossing.high = Fraction(0)
+        if crossing.low < crossing.high and is_tested(self.function.value):
+            crossing.close_in()
         while crossing.high - crossing.low > _BRACKET * abs(crossing.high):
             if not crossing.halve():
                 zone.sign, zone.crossing = None, None

@@ -3,11 +3,13 @@
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice, product
 
 from derive import effort, forms
 from derive.algebra import Infinite, Ratio, Value, finite
 from derive.algebra.zero import vanishes
 from derive.analysis.ranking import compare_values
+from derive.analysis.teeth import is_toothed
 from derive.check.context import Context
 from derive.check.differences import identical, put
 from derive.check.finding import Finding, Witness, at_point, short_text
@@ -17,9 +19,13 @@ from derive.errors import DeriveError, UndefinedError
 from derive.formats import Contents
 from derive.model.domain import Domain
 from derive.notation import name_key, text_name, tree
+from derive.notation.meaning import TIME
 from derive.notation.tree import Name, Node
 from derive.prove.certificates import certify
 from derive.prove.signs import decide
+
+# How many points of the domain are tried for a jump, and how far to either side of the test.
+_POINTS, _STEP = 8, Fraction(1, 1000)
 
 
 class Trend(MeasureClaim):
@@ -61,6 +67,9 @@ class Trend(MeasureClaim):
         decision, witness = decide_in(context, slope, strict=False)
         if witness is not None:
             return context.confirmed(_wrong_slope(context, measure, name, direction, witness))
+        value = context.instance.value(measure) if context.instance.description.chain.tests else None
+        if is_toothed(value, name):
+            return _across_tests(context, measure, name, direction)
         if decision.outcome != "holds":
             return unsettled(decision)
         value = finite(slope(context))
@@ -77,6 +86,24 @@ class Trend(MeasureClaim):
             certificate=[opening, *decision.steps],
             proviso=context.proviso(),
         )
+
+
+def _across_tests(context: Context, measure: Node, name: str, direction: int) -> Finding:
+    """The slope says nothing of what happens at a test. So this can refute a trend, and never proves one."""
+    instance = context.instance
+    time, value = instance.assignment.numbers.get(TIME, Ratio.of(TIME)), finite(instance.value(measure))
+    for point, test in product(islice(context.domain(value).points(200), _POINTS), instance.outline.tests):
+        count = (time / test.every).substitute({other: x for other, x in point.items() if other != name})
+        for power in (1, -1):
+            if (scale := count / Ratio.of(name) ** power).is_number:
+                before, after = ({**point, name: scale**-power * (1 + side * _STEP)} for side in (-1, 1))
+                if context.admits(before) and context.admits(after):
+                    start, end = value.substitute(before), value.substitute(after)
+                    if compare_values(start, end) == direction:
+                        reason = f"{at_point(before)}it is {short_text(start)}, and across a test it goes to "
+                        reason += f"{short_text(end)} as {text_name(name)} goes on to {short_text(after[name])}"
+                        return context.confirmed(Finding("refuted", reason, witness=before))
+    return Finding("undecided", "it may jump at each test, so its slope does not settle it")
 
 
 def _stepwise(context: Context, measure: Node, name: str, direction: int) -> Finding:
