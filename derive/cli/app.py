@@ -142,10 +142,8 @@ def show(
         opened = _open(terminal, study, values, plot, measure or ())
         if solve_for and not target:
             raise derive.DeriveError("--for goes with --target")
-        if plot and not sensitivity:
-            raise derive.DeriveError(
-                "--plot draws the ranking of --sensitivity", "For curves, use derive compare --sweep."
-            )
+        if plot and not (sensitivity or measure or target):
+            measure = ["unavailability"]
         models = [sources.only_model(opened, study)] if plot else opened.values()
         summaries: list[Summary] = []
         for model in models:
@@ -159,6 +157,8 @@ def show(
                 solve_for=solve_for,
                 budget=budget,
             )
+            if plot and not sensitivity:
+                summary.plot(plot)
             if style == "text":
                 if summaries:
                     terminal.line()
@@ -169,9 +169,11 @@ def show(
             terminal.json(data[0] if len(data) == 1 else {"models": data})
         elif style == "latex":
             terminal.raw("\n".join(summary.latex for summary in summaries))
-        if plot:
+        if plot and sensitivity:
             summaries[0].plot(plot)
             terminal.note(f"Wrote {plot}, for {next(iter(summaries[0].measures))}.")
+        elif plot:
+            terminal.note(f"Wrote {plot}.")
 
 
 @app.command()

@@ -13,8 +13,11 @@ from derive.analysis.count_sweep import CountSweep
 from derive.analysis.search import Survey
 from derive.analysis.sensitivity import Sensitivity
 from derive.analysis.sweep import Stretch, Sweep
+from derive.analysis.teeth import instants
+from derive.emit import saw_tooth
 from derive.emit.canvas import METADATA, new_canvas
 from derive.errors import DeriveError, LimitError, quote
+from derive.measure.instance import Instance
 from derive.notation import text_name
 
 if TYPE_CHECKING:
@@ -22,6 +25,10 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which most colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+# Past so many stretches of a sweep, their ends are not marked.
+_MOST_LABELS = 9
+
+Points = list[tuple[float, float]]
 
 
 def format_of(path: Path) -> str:
@@ -38,9 +45,9 @@ def _float(value: Value | None) -> float:
         return math.nan
 
 
-def _scale_y(axes: "Axes", values: Sequence[float]) -> None:
+def _scale_y(axes: "Axes", values: Sequence[float], spread: int = 60) -> None:
     finite = [value for value in values if math.isfinite(value)]
-    if finite and min(finite) > 0 and max(finite) > 60 * min(finite):
+    if finite and min(finite) > 0 and max(finite) > spread * min(finite):
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
         axes.yaxis.set_minor_formatter(lambda value, _: "")
@@ -59,21 +66,53 @@ def _points(sweep: Sweep | CountSweep, wide: bool) -> list[Fraction]:
     return [sweep.low, *inner, sweep.high]
 
 
+def _smooth(sweep: Sweep | CountSweep, wide: bool) -> dict[str, Points]:
+    rows = {point: sweep.values(point) for point in _points(sweep, wide)}
+    return {model: [(float(x), _float(row[model])) for x, row in rows.items()] for model in sweep.models}
+
+
+def _teeth(sweep: Sweep | CountSweep) -> dict[str, Points]:
+    """Nothing, unless a test falls within the sweep."""
+    if isinstance(sweep, CountSweep) or not instants(sweep.curves.values(), sweep.low, sweep.high, saw_tooth.MOST):
+        return {}
+    return {model: saw_tooth.points(curve, sweep.low, sweep.high, _float) for model, curve in sweep.curves.items()}
+
+
+def _scale_teeth(axes: "Axes", teeth: dict[str, Points]) -> None:
+    """Teeth fall to zero, so it is their peaks that say whether the scale is logarithmic."""
+    peaks = [max((y for _, y in curve if math.isfinite(y)), default=math.nan) for curve in teeth.values()]
+    _scale_y(axes, peaks, spread=10)
+    if axes.get_yscale() == "log":
+        axes.set_ylim(min(peaks) / 30, max(peaks) * 2)
+
+
+def _digits(mean: float) -> int:
+    """Three, after any nines."""
+    return 3 + int(-math.log10(1 - mean)) if 0.9 < mean < 1 else 3
+
+
+def time_plot(instance: Instance, measures: Sequence[str], kind: str) -> bytes:
+    """The saw-tooth of a tested model."""
+    if not instance.description.chain.tests:
+        cure = "Ask for a measure and its sensitivities. For other curves, use derive compare --sweep."
+        raise DeriveError("the plot is the ranking of --sensitivity, or the saw-tooth of a model with tests", cure)
+    return sweep_plot(saw_tooth.sweep_of(instance, measures), (), kind)
+
+
 def sweep_plot(sweep: Sweep | CountSweep, stretches: Sequence[Stretch], kind: str) -> bytes:
-    wide = sweep.low > 0 and sweep.high > 300 * sweep.low
-    points = _points(sweep, wide)
+    teeth = _teeth(sweep)
+    wide = sweep.low > 0 and sweep.high > 300 * sweep.low and not teeth
     # Each whole number has a dot, and a band of its own.
     half = float(sweep.step) / 2 if isinstance(sweep, CountSweep) and not wide else 0
-    dots = "o" if half and len(points) <= 60 else ""
-    rows = [{model: _float(value) for model, value in sweep.values(point).items()} for point in points]
+    dots = "o" if half and len(_points(sweep, wide)) <= 60 else ""
+    curves = teeth or _smooth(sweep, wide)
     colours = {model: _COLOURS[k % len(_COLOURS)] for k, model in enumerate(sweep.models)}
     with new_canvas(kind) as canvas:
         axes, lines = canvas.axes, []
         for k, model in enumerate(sweep.models):
             style = ("-", "--", ":")[k // len(_COLOURS) % 3]
-            lines += axes.plot(
-                [float(x) for x in points], [row[model] for row in rows], dots + style, color=colours[model], lw=1.8
-            )
+            xs, ys = zip(*curves[model], strict=True)
+            lines += axes.plot(xs, ys, dots + style, color=colours[model], lw=1.2 if teeth else 1.8)
         measure = f"{sweep.by} (estimate)" if sweep.is_estimated else sweep.by
         axes.set(xlabel=text_name(sweep.name), ylabel=measure, xlim=(float(sweep.low) - half, float(sweep.high) + half))
         if half:
@@ -81,14 +120,22 @@ def sweep_plot(sweep: Sweep | CountSweep, stretches: Sequence[Stretch], kind: st
         if wide:
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
-        _scale_y(axes, [value for row in rows for value in row.values()])
+        labels = [f" {model}" for model in colours]
+        if teeth and isinstance(sweep, Sweep):
+            _scale_teeth(axes, teeth)
+            for model, curve in sweep.curves.items():
+                if math.isfinite(mean := _float(saw_tooth.average(curve))):
+                    lines.append(axes.axhline(mean, color=colours[model], lw=1.2, ls="--"))
+                    labels.append(f" average {mean:.{_digits(mean)}g}" + (f" ({model})" if len(teeth) > 1 else ""))
+        else:
+            _scale_y(axes, [y for curve in curves.values() for _, y in curve])
         if len(colours) == 1:
             stretches = ()  # One design is not best: it is alone.
         for k, stretch in enumerate(stretches):
             start, end = float(stretch.start.decimal()), float(stretch.end.decimal())
             if len(stretch.models) == 1:
                 axes.axvspan(start - half, end + half, color=colours[stretch.models[0]], alpha=0.08, lw=0)
-            if k:
+            if k and len(stretches) <= _MOST_LABELS:
                 axes.axvline(start - half, color="#444", lw=0.9, ls="--")
                 axes.plot(
                     start, _float(sweep.values(stretch.start.root.high)[stretch.models[0]]), "o", color="#222", ms=5
@@ -104,7 +151,7 @@ def sweep_plot(sweep: Sweep | CountSweep, stretches: Sequence[Stretch], kind: st
             if not all(stretch.proved for stretch in stretches):
                 winners += " (not proved)"
             axes.set_title(f"Best ({sweep.prefer}): {winners}", loc="left", size=10)
-        axes.legend(lines, [f" {model}" for model in colours], loc="center left", bbox_to_anchor=(1, 0.5))
+        axes.legend(lines, labels, loc="center left", bbox_to_anchor=(1, 0.5))
     return canvas.data
 
 
