@@ -83,7 +83,7 @@ class Formula:
         value = self._closed_form
         if isinstance(value, Infinite):
             return 1, 0
-        if self._instance.description.assembly and value.parameters and isinstance(self._tree, tree.Steps):
+        if self._instance.description.assembly and isinstance(self._tree, tree.Steps):
             steps = tree.children(in_program(self._tree))
             return sum(len(step.terms) if isinstance(step, tree.Sum) else 1 for step in steps), 1
         return value.explicit().terms
@@ -206,6 +206,8 @@ class Formula:
         try:
             if sum(self.terms) < 200:
                 return f"<Formula {self._measure} = {self}>"
+            if self._instance.description.assembly and Quantity.number(self._value) is not None:
+                return f"<Formula {self._measure} = {self.value}>"
             return f"<Formula {self._measure}: {self.terms} terms>"
         except DeriveError as error:
             return f"<Formula {self._measure}: {error.cause}>"

@@ -95,7 +95,7 @@ def _methods(instance: Instance, text: str, node: Node) -> Iterator[tuple[str, s
     if not name or measures.is_own(name):
         whole = instance.description.measures[measures.own[name_key(name)]] if name else node
         if name:
-            yield text, render(whole)
+            yield text, render(whole, "python")
         for part in tree.walk(whole):
             if isinstance(part, Name | Indexed) and measures.mentions_measure(part):
                 yield from _methods(instance, render(part, "python"), part)

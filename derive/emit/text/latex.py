@@ -13,6 +13,7 @@ from derive.notation import latex_text, render, tree
 from derive.notation.tree import Node
 
 _ROWS = 35
+_PLAIN = str.maketrans({"…": "...", "−": "-", "·": "*"})
 
 
 def latex_lines(overview: Overview) -> Iterator[str]:
@@ -55,7 +56,9 @@ def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
         piece = [rows[0], *rows[start : start + _ROWS]]
         last = r"p{0.6\linewidth}" if any(len(row[-1]) > 50 for row in piece) else "l"
         # Braces keep a cell that starts with [ or * from being read as part of the row's end before it.
-        head, *body = (" & ".join(f"{{{latex_text(cell)}}}" for cell in row) + r" \\" for row in piece)
+        head, *body = (
+            " & ".join(f"{{{latex_text(cell.translate(_PLAIN))}}}" for cell in row) + r" \\" for row in piece
+        )
         opening = rf"\begin{{flushleft}}\begin{{tabular}}{{{'l' * (len(rows[0]) - 1)}{last}}}"
         yield "\n".join([opening, head + r" \hline", *body, r"\end{tabular}\end{flushleft}"])
 

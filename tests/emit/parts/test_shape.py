@@ -152,6 +152,7 @@ def test_a_long_diagram_keeps_its_steps_and_a_number_stands_alone(write):
     assert eval(formula.expression, {"lambda_": Fraction(2)}) == last_up + last_down
     assert len(str(summary).splitlines()) < 5 * 120
     assert re.fullmatch(r"<Formula availability: \(\d+, 1\) terms>", repr(formula))
+    assert len(repr(model.set(lambda_=2).derive("availability"))) < 60
     page = str(model.set(lambda_=2).show("availability"))
     assert len(page.splitlines()) == 5 and f"{float(last_up + last_down):.12f}"[:-1] in page
 
