@@ -13,6 +13,7 @@ from derive import effort, forms
 from derive.algebra import Infinite, Ratio, Value
 from derive.algebra.enclosure import is_estimate
 from derive.algebra.laplace import NoFormulaError
+from derive.analysis import asymptotics
 from derive.analysis.asymptotics import rule_for
 from derive.analysis.sensitivity import Sensitivity as Exact
 from derive.api.arrays import OnArrays
@@ -253,7 +254,7 @@ class _OfSeries(Formula):
 
     @cached_property
     def _tree(self) -> Node:
-        return forms.readable(self._value, self._instance.order, plain=True)
+        return asymptotics.written(self._value, self._instance)
 
     def _as_measure(self, value: Value, instance: Instance) -> Formula | None:
         """A value as arithmetic on parameters; None if it holds integrals."""

@@ -9,13 +9,13 @@ from derive.analysis.target import Answer
 from derive.analysis.target import Range as Stretch
 from derive.api.formula import Formula, formula_of, plot_of
 from derive.api.result import Drawn, Kept, Result, Shown
+from derive.emit import plots
 from derive.emit.overview import Overview, at_declared_size
 from derive.emit.text.latex import latex_lines
 from derive.emit.text.listing import part_count
 from derive.emit.text.page import Page
 from derive.emit.text.show import write_overview
 from derive.emit.text.target import write_target
-from derive.errors import DeriveError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +66,7 @@ def target_of(goal: str, kept: Kept[Answer]) -> Target:
 
 
 class Summary(Drawn):
-    """All that `derive show` has to say about one model. Its `plot` ranks the sensitivities of the first measure."""
+    """All that `derive show` has to say about one model. Its `plot` ranks sensitivities, or is a saw-tooth."""
 
     def __init__(self, study: str, kept: Kept[Overview], budget: int | None) -> None:
         self._study, self._kept, overview = study, kept, kept.value
@@ -119,7 +119,7 @@ class Summary(Drawn):
             if measure.slopes is not None:
                 ranked = [] if measure.quantity.value is None else [slope.exact for slope in measure.slopes]
                 return plot_of(name, ranked, measure.ranking, kind)
-        raise DeriveError("the plot is the ranking of a measure's sensitivities", "Ask for a measure and for those.")
+        return plots.time_plot(self._overview.instance, list(self.measures), kind)
 
     def _repr_png_(self) -> None:
         return None

@@ -12,7 +12,7 @@ from derive.algebra import ONE, Infinite, Ratio, Value, evaluate, finite
 from derive.algebra.enclosure import decimal_text, is_estimate
 from derive.algebra.evaluate import is_elementary
 from derive.algebra.laplace import Inverse, NoFormulaError
-from derive.analysis.asymptotics import rule_for
+from derive.analysis.asymptotics import rule_for, written
 from derive.analysis.sensitivity import Sensitivity, sensitivities
 from derive.analysis.target import Answer, solve_for
 from derive.emit.digits import digits, fraction
@@ -287,7 +287,7 @@ class Writer:
         return Quantity(_in_digits(number), number)
 
     def _at_values(self, value: Value) -> Quantity:
-        formula = forms.readable(value, self.order, plain=True)
+        formula = written(value, self.instance)
         try:
             there = value if isinstance(value, Infinite) else value.substitute(self.valued.assignment.numbers)
         except UndefinedError:
