@@ -89,7 +89,7 @@ def test_the_whole_chain_merges_copies_and_names_what_is_not_new(tmp_path, write
     joint = Joint(parts, works)
     shares = joint.start @ numpy.linalg.matrix_power(joint.across(False), 500)
     expected = shares[joint.states.index((0, 1, 2))] + shares[joint.states.index((1, 0, 2))]
-    assert model.derive("probability[pump + feed(2)]")() == pytest.approx(expected)
+    assert float(model.derive("probability[pump + feed(2)]").at()) == pytest.approx(expected)
     assert model.generator[0, 1] * 5 == 3
 
 
@@ -104,6 +104,6 @@ def test_a_chain_past_the_limit_points_to_the_mean_up_time(tmp_path):
     names = ", ".join(f"u{k}" for k in range(30))
     model = instance(tmp_path, f'[models.system]\n{parts}\nworks = "at_least(20, {names})"', t=1)
     for measure in ("mttf", "reliability"):
-        with pytest.raises(LimitError, match=r"(?s)needs a joint chain.*limit.*mean_up_time"):
+        with pytest.raises(LimitError, match=r"(?s)needs the parts. joint chain.*limit.*mean_up_time"):
             model.value(measure)
     assert number(model, "mean_up_time") > 1e20
