@@ -10,13 +10,13 @@ from math import comb, prod
 
 from flint import arb, ctx
 
-from derive.algebra import ONE, ZERO, Ratio, Variable
-from derive.algebra.elementary import Exp, Pow
+from derive.algebra import ONE, ZERO, Ratio
 from derive.algebra.enclosure import is_proving, sign
 from derive.algebra.expansion import Expandable, Expander, Series
-from derive.algebra.laplace import Inverse, NoFormulaError, S
+from derive.algebra.laplace import Inverse, NoFormulaError
 from derive.errors import LimitError, UnsupportedError
 from derive.measure.parts import quadrature
+from derive.measure.parts.boundary import boundary_layer
 from derive.measure.parts.circuit import Term
 from derive.measure.parts.integrand import BOUND, BOUND_RATIO, Integrand, line
 from derive.measure.parts.survival import Survival
@@ -175,12 +175,13 @@ class Area(Expandable):
         return self._explicit
 
     def series(self, expander: Expander) -> Series:
-        """Term by term, where the integrand's series holds at all times alike. A mode that gets fast has none such."""
-        if not self.endless and all(_is_calm(variable, expander) for variable in self.steps.varying.values()):
+        """Term by term, with what the modes that get fast add at the start."""
+        layer = None if self.endless else boundary_layer(self.steps, expander, lambda f: total(Term.of(f)).explicit())
+        if layer is not None:
             found = self.integrand.series(expander)
             terms = {order: mean(Term.of(term)).explicit() for order, term in found.terms.items()}
             if not any(isinstance(atom, Area) for term in terms.values() for atom in term.atoms):
-                return Series({order: term for order, term in terms.items() if term}, found.known)
+                return Series({order: term for order, term in terms.items() if term}, found.known) + layer
         if self.closed is None:
             cure = "Give values to the parameters that do not shrink, or ask it of fewer parts."
             raise UnsupportedError("no series is known for this integral over time, which has no closed form", cure)
@@ -198,20 +199,3 @@ class Area(Expandable):
         body = self.integrand.run(lambda value: write(value.substitute({BOUND: Ratio.of(name)})), operations)
         over, upper = tree.Name(name), tree.Infinity() if self.endless else tree.ONE
         return tree.Variant(tree.Integral(body, over, upper), tree.call("integral", body, over, upper))
-
-
-def _is_calm(variable: Variable, expander: Expander) -> bool:
-    """Whether no rate in it grows without bound."""
-    if isinstance(variable, str) or expander.name not in variable.unknowns():
-        return True
-    match variable:
-        case Exp():
-            paces = [variable.exponent]
-        case Pow():
-            paces = [variable.base]
-        case Inverse():
-            below = variable.transform.denominator.coefficients(S)
-            paces = [variable.time, *(part / below[-1] for part in below)]
-        case _:
-            return False
-    return all(expander.of(pace).start >= 0 for pace in paces)
