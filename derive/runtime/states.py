@@ -132,12 +132,14 @@ class _States(_Part):
         stay = 1 / numpy.where(leaving > 0, leaving, self.numbers.of(1))
         return _Span(rates * stay, [earnings[0] * stay], stay, self._able(rates), self.numbers.of(1))
 
-    def _classes(self, able: Any) -> tuple[Any, Any]:
-        """The states that are reached, and the first of each closed class among them."""
-        reach = _closure(able)
-        reached = reach[self._able(self.start)[0]].any(0)
+    def _classes(self, step: _Span) -> tuple[Any, Any]:
+        """The states that are reached, and one of each closed class among them: with tests, a likely one."""
+        reach, likely = _closure(step.able), numpy.ones(self.size, int)
+        for _ in range(8 if self.tests else 0):
+            likely = likely @ step.moves[0]
+        order, reached = numpy.argsort(-likely, kind="stable"), reach[self._able(self.start)[0]].any(0)
         is_closed = (reach <= reach.T).all(1)
-        return reached, reached & is_closed & (reach.argmax(1) == numpy.arange(self.size))
+        return reached, reached & is_closed & (order[reach[:, order].argmax(1)] == numpy.arange(self.size))
 
     def _pair(self, found: Any, span: _Span, most: Any, times: int = 1) -> Any:
         """By column and point, for sums over at `most` so many steps of a span, that were taken so many `times`."""
@@ -149,7 +151,7 @@ class _States(_Part):
 
     def _average(self, step: _Span, columns: Any, lengths: Any) -> Any:
         """In the long run, what the steps earn for each unit of their length."""
-        reached, roots = self._classes(step.able)
+        reached, roots = self._classes(step)
         blocks = [lengths * numpy.ones((1, self.size, 1), int), step.moves[:, :, roots], columns]
         points, count = max(map(len, blocks)), 1 + int(roots.sum())
         table = numpy.concatenate([numpy.broadcast_to(block, (points, *block.shape[1:])) for block in blocks], 2)
@@ -172,13 +174,13 @@ class _States(_Part):
 
     def survives(self) -> bool:
         stopped = self._stopped()
-        return bool((stopped._classes(stopped._step(stopped._earnings(0)).able)[1] & ~self.down).any())
+        return bool((stopped._classes(stopped._step(stopped._earnings(0)))[1] & ~self.down).any())
 
     def moment(self, order: int) -> Any:
         """Of the time to failure: `order` times the integral of t**(order − 1) R(t)."""
         stopped = self._stopped()
         step = stopped._step([columns[:, :, :1] for columns in stopped._earnings("availability")], order)
-        reached, roots = self._classes(step.able)
+        reached, roots = self._classes(step)
         if (roots & ~self.down).any():
             return self.numbers.infinity()
         totals: list[Any] = []
@@ -289,11 +291,11 @@ class _States(_Part):
         if not self.tests:
             return []
         schedule, tick, cycle = self._schedule()
-        able, periods = schedule.until(cycle).able, []
-        for root in numpy.flatnonzero(self._classes(able)[1]):
+        step, periods = schedule.until(cycle), []
+        for root in numpy.flatnonzero(self._classes(step)[1]):
             distances, queue, period = {root: 0}, [root], 0
             for state in queue:
-                for target in numpy.flatnonzero(able[state]):
+                for target in numpy.flatnonzero(step.able[state]):
                     if target not in distances:
                         distances[target] = distances[state] + 1
                         queue.append(target)
@@ -307,5 +309,5 @@ class _States(_Part):
 
     def horizon(self) -> Any:
         step = self._step(self._earnings(0))
-        reached, roots = self._classes(step.able)
+        reached, roots = self._classes(step)
         return 10_000 * _collected(self.numbers, step.moves, reached & ~roots, step.length)[0].max()
