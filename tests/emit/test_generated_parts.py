@@ -172,6 +172,7 @@ def test_what_is_left_out_is_explained_and_can_still_be_called(modules, study):
     assert "There is no function for mttf" in modules.bank.__doc__
     assert "joint chain" in modules.bank.__doc__
     assert close(study["bank"].derive("mttf")(lambda_=1, mu=10, c=0, n=2, k=1), 6.5)
+    assert close(study["fixed"].derive("probability[ok]")(), 100 / 121)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -2,6 +2,8 @@
 
 import inspect
 import math
+import runpy
+from types import SimpleNamespace
 
 import mpmath
 import numpy
@@ -34,6 +36,14 @@ tests.proof = { every = "T", transitions = ["shallow -> ok", "deep -> ok"] }
 """
 
 
+@pytest.fixture(scope="module")
+def pair(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tests")
+    (folder / "study.toml").write_text(PAIR)
+    derive.generate(folder / "study.toml", folder / "out")
+    return SimpleNamespace(**runpy.run_path(str(folder / "out" / "study" / "pair.py")))
+
+
 def close(found, exact, tolerance=1e-13):
     return numpy.allclose(found, numpy.array(exact, float), rtol=tolerance, atol=0)
 
@@ -60,8 +70,8 @@ def pair_in_mpmath(lambda_, mu, c, T, quarters, rest):
     ("lambda_", "mu", "c", "T"),
     [(0.3, 2, 0.75, 1.5), (1e-30, 1e6, 0.999999, 8192), (1e-9, 1e-12, 1e-8, 1), (50, 1e-3, 1, 64), (1e-7, 0, 0, 4)],
 )
-def test_extreme_ratios_against_mpmath(generated, lambda_, mu, c, T):
-    module, at = generated(PAIR), {"lambda_": lambda_, "mu": mu, "c": c, "T": T}
+def test_extreme_ratios_against_mpmath(pair, lambda_, mu, c, T):
+    module, at = pair, {"lambda_": lambda_, "mu": mu, "c": c, "T": T}
     with mpmath.workdps(130):
         mean, point = pair_in_mpmath(lambda_, mu, c, T, 4_000_003, T / 16)
         margin = mean - (mpmath.mpf(lambda_) * T) ** 2 / 48
@@ -70,8 +80,8 @@ def test_extreme_ratios_against_mpmath(generated, lambda_, mu, c, T):
     assert close(module.point_unavailability(**at, t=4_000_003 * T / 4 + T / 16), point, 1e-12)
 
 
-def test_every_function_agrees_with_the_exact_engine(generated, write):
-    module, model = generated(PAIR), derive.load(write(PAIR))["pair"]
+def test_every_function_agrees_with_the_exact_engine(pair, write):
+    module, model = pair, derive.load(write(PAIR))["pair"]
     at = {"lambda_": 0.25, "mu": 2.0, "c": 0.75, "T": 1.5, "t": 4.25}
     assert {"mttf", "mttf_variance", "reliability", "expected_bill", "failure_frequency"} <= set(module.__all__)
     for name in module.__all__:
@@ -112,9 +122,9 @@ def test_independent_intervals_need_a_common_cycle(generated, write):
     ("values", "complaint"),
     [({"T": 0}, "T.* must be positive"), ({"mu": -1}, "mu must be finite"), ({"c": 1.5}, "1 - c must not be negative")],
 )
-def test_bad_values_are_refused_by_name(generated, values, complaint):
+def test_bad_values_are_refused_by_name(pair, values, complaint):
     with pytest.raises(ValueError, match=complaint):
-        generated(PAIR).availability(**{"lambda_": 1, "mu": 1, "c": 0.5, "T": 1, **values})
+        pair.availability(**{"lambda_": 1, "mu": 1, "c": 0.5, "T": 1, **values})
 
 
 def test_sensitivities_and_where_there_are_none(generated):

@@ -201,8 +201,10 @@ class NumericModule(Writer):
             return docstrings.formula_lines(self.instance, value)
         way = "from the parts by a decision diagram" if self.plant else "from the chain and its tests in numbers"
         lines = docstrings.paragraph(f"Computed {way}, without subtraction.")
-        is_total = any(call.startswith(("_chain.mean(", "_chain.variance(")) for call in chain_calls(value))
-        if is_total or self.instance.open_counts or self.instance.size > _SMALL:
+        is_long = any(call.startswith(("_chain.mean(", "_chain.variance(")) for call in chain_calls(value))
+        if self.plant and self.outline.tests:
+            is_long |= any("failure_frequency" in call for call in chain_calls(value))
+        if is_long or self.instance.open_counts or self.instance.size > _SMALL:
             return lines
         with suppress(DeriveError), effort.budget(_BUDGET):
             if self.plant:

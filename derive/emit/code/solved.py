@@ -91,6 +91,8 @@ def on_the_chain(measures: Measures, node: Node, operator: Callable[[Node], Valu
             if leaf.name in ("importance", "point_importance"):
                 place = list(measures.namespace.parts).index(leaf.index)
                 return _ask("rate" if leaf.name == "importance" else "at", place)
+            if has_parts:
+                raise UnsupportedError("code is not generated for the states of a system's joint chain")
             if leaf.name == "mttf":
                 return _ask("mttf_from", chain.index(leaf.index))
             return _ask({"probability": "rate", "point_probability": "at"}[leaf.name], chain.index(leaf.index))
