@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from derive import files, forms
+from derive.algebra import Ratio
 from derive.emit.digits import as_given
 from derive.emit.picture import CHARACTER, INK, TONES, WIRE, dot_text, framed, mermaid_text, svg_box, svg_text
 from derive.errors import LimitError
@@ -47,7 +48,13 @@ class Arrow:
 
 def arrows(instance: Instance) -> list[Arrow]:
     chain, order = instance.chain, instance.order
-    found = [Arrow(i, j, forms.text(rate, order, plain=True), "rate") for (i, j), rate in chain.rates.items()]
+
+    def text(rate: Ratio) -> str:
+        """The rates of hidden failures are tiny, and read badly as fractions."""
+        written = forms.text(rate, order, plain=True)
+        return min(written, as_given(rate), key=len) if chain.tests and rate.is_number else written
+
+    found = [Arrow(i, j, text(rate), "rate") for (i, j), rate in chain.rates.items()]
     for clock in chain.clocks:
         law: Law = clock.law
         name = render(law.tree(forms.readable)) if law.family else text_name(law.name)

@@ -11,7 +11,11 @@ from derive.emit.parts.pieces import Piece
 from derive.emit.parts.textbook import Textbook
 from derive.measure.parts.knots import names_in
 from derive.measure.parts.system import System
+from derive.model.chain import Chain
 from derive.notation.tree import Name
+from derive.renewal.periodic.atom import value_of
+from derive.renewal.periodic.system import Question
+from derive.renewal.periodic.system import System as Tested
 
 T = TypeVar("T")
 Pair = tuple[Piece, Piece]
@@ -30,6 +34,13 @@ def own_value(system: System, name: str, measure: str) -> Ratio:
     return finite(system.part(name).resolve(Name(measure, role="measure")))
 
 
+def _saw_teeth(chain: Chain, time: Ratio) -> tuple[Ratio, Ratio]:
+    """The chances of being up and down so long into the settled cycle."""
+    tested = Tested(chain)
+    up, down = (Question("settled", tested, share, time) for share in (tested.chain.up_time, tested.chain.down_time))
+    return value_of(up), value_of(down)
+
+
 @dataclass(frozen=True)
 class Named:
     """`exact` writes a value. Nested systems share `known`, and the names of their parts start with `path`."""
@@ -39,9 +50,11 @@ class Named:
     index: Name
     known: dict[Any, Any]
     path: str = ""
+    # Whether a time counts from the start of a settled cycle of the tests, and not from the start of all.
+    is_settled: bool = False
 
     def _once(self, key: tuple[Any, ...], make: Callable[[], T]) -> T:
-        if (key := (id(self.system), *key)) not in self.known:
+        if (key := (id(self.system), self.is_settled, *key)) not in self.known:
             self.known[key] = make()
         found: T = self.known[key]
         return found
@@ -52,7 +65,7 @@ class Named:
 
     def _named(self, letter: str, name: str, about: Any, result: Piece | Ratio) -> Piece:
         """`about` tells this result from others under the same letter."""
-        key = id(self.system.members[name]), letter, about
+        key = id(self.system.members[name]), letter, about, self.is_settled
         if key in self.known and (isinstance(result, Piece) or sum(result.terms) > _REPEATED):
             result = self.known[key]
         named = (result if isinstance(result, Piece) else self.exact(result)).named(f"{letter}_{self.path}{name}")
@@ -71,7 +84,10 @@ class Named:
         def make() -> Pair:
             if inner := self._inner(name):
                 return self._both("AU", name, time, inner.chances(time).up, inner.chances(time).down)
-            up, down = self.system.pair(name, time)
+            chain = self.system.members[name].description.chain
+            if self.is_settled and chain.tests and time is not None:
+                return self._both("AU", name, time, *_saw_teeth(chain, time))
+            up, down = self.system.pair(name, None if self.is_settled else time)
             return self._both("AU", name, time, up.value, down.value)
 
         return self._once(("pair", name, time), make)

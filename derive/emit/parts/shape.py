@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from derive.algebra import Infinite, Ratio, Value, finite
+from derive.algebra import INFINITY, Infinite, Ratio, Value, finite
 from derive.algebra.evaluate import is_elementary
 from derive.algebra.ratio import Variable
 from derive.emit.parts.named import Named, never_repaired
@@ -14,6 +14,7 @@ from derive.measure.assignment import FREQUENCY, TIME
 from derive.measure.instance import Instance
 from derive.measure.parts.area import Area
 from derive.measure.parts.circuit import Term
+from derive.measure.parts.life import Awaited
 from derive.notation import name_key, render, tree
 from derive.notation.steps import Definitions, on_page
 from derive.notation.tree import Call, Indexed, Name, Node
@@ -27,10 +28,17 @@ _SHARES = {
     "point_availability": (True, True),
     "point_unavailability": (False, True),
 }
+# Whether each is of the time up.
+_TOTALS = {
+    "mean_availability": True,
+    "mean_unavailability": False,
+    "expected_up_time": True,
+    "expected_down_time": False,
+}
 _PER_FAILURE = {"mean_up_time": "availability", "mean_down_time": "unavailability", "mtbf": ""}
 _ARITHMETIC = tree.Sum, tree.Product, tree.Quotient, tree.Power, tree.Group
 # A closed form of more terms tells less than the integral.
-_MOST_SUMMED = 40
+_MOST_SUMMED = 200
 
 
 class Shape:
@@ -71,8 +79,9 @@ class Shape:
         if self._is_arithmetic(node):
             return Piece(lambda parts: tree.rebuild(node, parts), list(map(self._operand, tree.children(node))))
         value = self.measures.value(node)
-        is_plain = isinstance(value, Infinite) or value.integer() in (0, 1)
-        return self.exact(value) if is_plain else self._by_structure(node) or self.exact(value)
+        if isinstance(value, Infinite) or value.integer() in (0, 1):
+            return self.exact(value)
+        return self._by_structure(node) or (None if _is_short(value) else self._over_time(node)) or self.exact(value)
 
     def _is_arithmetic(self, node: Node) -> bool:
         is_function = isinstance(node, Call) and is_elementary(node.function)
@@ -97,8 +106,6 @@ class Shape:
             case Name("reliability" | "unreliability" as name, role="measure"):
                 chances = self.system.lasting(self.measures.variable(TIME))
                 return chances.up if name == "reliability" else chances.down
-            case Name("mttf") if not _is_written(self.measures.value(node)):
-                return self._integral()
             case Name("failure_frequency") if not has_tests:
                 return self.system.frequency()
             case Name(name, role="measure") if name in _PER_FAILURE:
@@ -116,13 +123,38 @@ class Shape:
                     return Piece.of(Name(name)) * slope / self._operand(measure)
         return None
 
-    def _integral(self) -> Piece:
-        over = Name(TIME) if TIME not in self.instance.description.parameters else Name(self.steps.fresh("u").name)
+    def _over_time(self, node: Node) -> Piece | None:
+        """A measure as the integral of what the structure gives at each instant."""
+        if not isinstance(node, Name | Indexed) or not self.measures.mentions_measure(node):
+            return None
+        name, is_total = node.name, node.name in _TOTALS
+        is_free = not is_total and TIME not in self.instance.description.parameters
+        over = Name(TIME if is_free else self.steps.fresh("u").name)
+        time = Ratio.of(over.name)
 
-        def build(nodes: Sequence[Node]) -> Node:
-            return tree.Variant(tree.Integral(nodes[0], over), tree.call("integral", nodes[0], over, tree.Infinity()))
+        def integral(body: Piece, end: Value) -> Piece:
+            def build(nodes: Sequence[Node]) -> Node:
+                upper = self.write(end)
+                return tree.Variant(tree.Integral(nodes[0], over, upper), tree.call("integral", nodes[0], over, upper))
 
-        return Piece(build, [self.system.lasting(Ratio.of(over.name)).up.named("R")])
+            return Piece(build, [body])
+
+        if name == "mttf":
+            return integral(self.system.lasting(time).up.named("R"), INFINITY)
+        if is_total:
+            chances, end, up = self.system.chances(time), self.measures.variable(TIME), _TOTALS[name]
+        elif name in ("availability", "unavailability", "importance"):
+            chances = replace(self.system, is_settled=True).chances(time)
+            end, up = self.instance.system.life._cycle.end, name == "availability"
+        else:
+            return None
+        if isinstance(node, Indexed):
+            body = chances.importance(node.index).named("I")
+        else:
+            body = chances.up.named("A") if up else chances.down.named("U")
+        if name.startswith("expected_"):
+            return integral(body, end)
+        return self.exact(1 / end) * integral(body, end)
 
     def _share(self, node: Node) -> tuple[bool, Ratio | None] | None:
         """For a measure that is the structure's chance at one instant: whether of being up, and at what time."""
@@ -150,10 +182,12 @@ class Shape:
         return Piece(build, [term.run(self.exact) for term in terms])
 
 
-def _is_written(mttf: Value) -> bool:
-    """Whether it has a formula that is better than the integral of the reliability."""
-    areas = [atom for atom in finite(mttf).atoms if isinstance(atom, Area)]
-    return all(area.closed is not None and len(area.closed) <= _MOST_SUMMED for area in areas)
+def _is_short(value: Ratio) -> bool:
+    """Whether its integrals over time have closed forms that tell more than they do."""
+    if any(isinstance(atom, Awaited) for atom in value.atoms):
+        return False
+    forms = [atom._written_out for atom in value.atoms if isinstance(atom, Area)]
+    return all(terms is not None and sum(sum(term.terms) for term in terms) <= _MOST_SUMMED for terms in forms)
 
 
 def _measure(name: str) -> Name:
