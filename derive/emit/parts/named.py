@@ -6,14 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from derive.algebra import Ratio, finite
+from derive.algebra import ZERO, Ratio, finite
 from derive.emit.parts.pieces import Piece
 from derive.emit.parts.textbook import Textbook
+from derive.measure.parts.cycle import Timeline
 from derive.measure.parts.knots import names_in
 from derive.measure.parts.system import System
-from derive.model.chain import Chain
 from derive.notation.tree import Name
-from derive.renewal.periodic.atom import value_of
+from derive.renewal.periodic.atom import after_tests, value_of
 from derive.renewal.periodic.system import Question
 from derive.renewal.periodic.system import System as Tested
 
@@ -34,13 +34,6 @@ def own_value(system: System, name: str, measure: str) -> Ratio:
     return finite(system.part(name).resolve(Name(measure, role="measure")))
 
 
-def _saw_teeth(chain: Chain, time: Ratio) -> tuple[Ratio, Ratio]:
-    """The chances of being up and down so long into the settled cycle."""
-    tested = Tested(chain)
-    up, down = (Question("settled", tested, share, time) for share in (tested.chain.up_time, tested.chain.down_time))
-    return value_of(up), value_of(down)
-
-
 @dataclass(frozen=True)
 class Named:
     """`exact` writes a value. Nested systems share `known`, and the names of their parts start with `path`."""
@@ -50,11 +43,11 @@ class Named:
     index: Name
     known: dict[Any, Any]
     path: str = ""
-    # Whether a time counts from the start of a settled cycle of the tests, and not from the start of all.
-    is_settled: bool = False
+    # If times count from the start of the tests' settled cycle.
+    cycle: Timeline | None = None
 
     def _once(self, key: tuple[Any, ...], make: Callable[[], T]) -> T:
-        if (key := (id(self.system), self.is_settled, *key)) not in self.known:
+        if (key := (id(self.system), self.cycle, *key)) not in self.known:
             self.known[key] = make()
         found: T = self.known[key]
         return found
@@ -65,7 +58,7 @@ class Named:
 
     def _named(self, letter: str, name: str, about: Any, result: Piece | Ratio) -> Piece:
         """`about` tells this result from others under the same letter."""
-        key = id(self.system.members[name]), letter, about, self.is_settled
+        key = id(self.system.members[name]), letter, about, self.cycle
         if key in self.known and (isinstance(result, Piece) or sum(result.terms) > _REPEATED):
             result = self.known[key]
         named = (result if isinstance(result, Piece) else self.exact(result)).named(f"{letter}_{self.path}{name}")
@@ -84,13 +77,26 @@ class Named:
         def make() -> Pair:
             if inner := self._inner(name):
                 return self._both("AU", name, time, inner.chances(time).up, inner.chances(time).down)
-            chain = self.system.members[name].description.chain
-            if self.is_settled and chain.tests and time is not None:
-                return self._both("AU", name, time, *_saw_teeth(chain, time))
-            up, down = self.system.pair(name, None if self.is_settled else time)
+            if self.cycle and time is not None:
+                return self._both("AU", name, time, *self._saw_teeth(name, time, self.cycle))
+            up, down = self.system.pair(name, time)
             return self._both("AU", name, time, up.value, down.value)
 
         return self._once(("pair", name, time), make)
+
+    def _saw_teeth(self, name: str, time: Ratio, cycle: Timeline) -> list[Ratio]:
+        """A part's chances of being up and down so long into the settled cycle."""
+        chain = self.system.members[name].description.chain
+        if not chain.tests:
+            return [term.value for term in self.system.pair(name)]
+        if all(test.every == cycle.end for test in chain.tests):
+            shares = chain.up_time, chain.down_time
+            return [cycle.course(chain).earned(ZERO, time, dict(share.states)).settled() for share in shares]
+        if after_tests(chain, ZERO, settled=True) == chain.start:
+            return [term.value for term in self.system.pair(name, time)]
+        tested = Tested(chain)
+        shares = tested.chain.up_time, tested.chain.down_time
+        return [value_of(Question("settled", tested, share, time)) for share in shares]
 
     def lasting(self, time: Ratio) -> Textbook:
         """Of no failure by a time, and of one."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from derive.algebra import INFINITY, Infinite, Ratio, Value, finite
+from derive.algebra import INFINITY, ONE, Infinite, Ratio, Value, finite
 from derive.algebra.evaluate import is_elementary
 from derive.algebra.ratio import Variable
 from derive.emit.parts.named import Named, never_repaired
@@ -14,6 +14,7 @@ from derive.measure.assignment import FREQUENCY, TIME
 from derive.measure.instance import Instance
 from derive.measure.parts.area import Area
 from derive.measure.parts.circuit import Term
+from derive.measure.parts.integrand import BOUND
 from derive.measure.parts.life import Awaited
 from derive.notation import name_key, render, tree
 from derive.notation.steps import Definitions, on_page
@@ -132,20 +133,13 @@ class Shape:
         over = Name(TIME if is_free else self.steps.fresh("u").name)
         time = Ratio.of(over.name)
 
-        def integral(body: Piece, end: Value) -> Piece:
-            def build(nodes: Sequence[Node]) -> Node:
-                upper = self.write(end)
-                return tree.Variant(tree.Integral(nodes[0], over, upper), tree.call("integral", nodes[0], over, upper))
-
-            return Piece(build, [body])
-
         if name == "mttf":
-            return integral(self.system.lasting(time).up.named("R"), INFINITY)
+            return self._integral(self.system.lasting(time).up.named("R"), over, INFINITY)
         if is_total:
             chances, end, up = self.system.chances(time), self.measures.variable(TIME), _TOTALS[name]
         elif name in ("availability", "unavailability", "importance"):
-            chances = replace(self.system, is_settled=True).chances(time)
-            end, up = self.instance.system.life._cycle.end, name == "availability"
+            cycle = self.instance.system.life._cycle
+            chances, end, up = replace(self.system, cycle=cycle).chances(time), cycle.end, name == "availability"
         else:
             return None
         if isinstance(node, Indexed):
@@ -153,8 +147,16 @@ class Shape:
         else:
             body = chances.up.named("A") if up else chances.down.named("U")
         if name.startswith("expected_"):
-            return integral(body, end)
-        return self.exact(1 / end) * integral(body, end)
+            return self._integral(body, over, end)
+        return self._integral(body, over, end) / self.exact(end)
+
+    def _integral(self, body: Piece, over: Name, end: Value) -> Piece:
+        def build(nodes: Sequence[Node]) -> Node:
+            upper = self.write(end)
+            page = tree.Integral(nodes[0], over, upper if tree.size(upper) == 1 else tree.Group(upper))
+            return tree.Variant(page, tree.call("integral", nodes[0], over, upper))
+
+        return Piece(build, [body])
 
     def _share(self, node: Node) -> tuple[bool, Ratio | None] | None:
         """For a measure that is the structure's chance at one instant: whether of being up, and at what time."""
@@ -168,8 +170,9 @@ class Shape:
         return None if self.instance.system.has_tests else (up, None)
 
     def exact(self, value: Value) -> Piece:
-        """Sums and products that were too long to multiply out become steps."""
-        terms = [atom for atom in value.atoms if isinstance(atom, Term)] if isinstance(value, Ratio) else []
+        """Sums and products that were too long to multiply out become steps, under an integral too."""
+        atoms = value.atoms if isinstance(value, Ratio) else ()
+        terms = [a for a in atoms if isinstance(a, Term) or (isinstance(a, Area) and not _is_short(Ratio.of(a)))]
         if not terms:
             return Piece(lambda _: self.write(value))
         places: dict[Variable, Ratio] = {term: Ratio.of(f"term_{place}_") for place, term in enumerate(terms)}
@@ -179,7 +182,12 @@ class Shape:
             put = {Name(f"term_{place}_"): node for place, node in enumerate(nodes)}
             return tree.replace(outer, lambda part: put.get(part) if isinstance(part, Name) else None)
 
-        return Piece(build, [term.run(self.exact) for term in terms])
+        return Piece(build, [term.run(self.exact) if isinstance(term, Term) else self._area(term) for term in terms])
+
+    def _area(self, area: Area) -> Piece:
+        over = Name(self.steps.fresh("u").name)
+        body = area.integrand.run(lambda value: self.exact(value.substitute({BOUND: Ratio.of(over.name)})))
+        return self._integral(body.named("g"), over, INFINITY if area.endless else ONE)
 
 
 def _is_short(value: Ratio) -> bool:

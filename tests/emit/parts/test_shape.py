@@ -168,25 +168,25 @@ def test_what_is_too_long_to_multiply_out_is_written_in_steps(write):
     assert eval(slope.expression, values | {}) == pytest.approx(float(slope.at(**values)), rel=1e-12)
 
 
-@pytest.mark.parametrize("measure", ["unavailability", "importance[valve]", "mean_availability", "expected_down_time"])
+@pytest.mark.parametrize("measure", ["unavailability", "importance[valve]", "mean_availability", "failure_frequency"])
 def test_a_long_mean_over_time_is_the_integral_of_the_structure(write, measure):
     study = """
         [models.channel]
         down = ["hidden"]
         transitions = ["ok -> hidden: lambda"]
-        tests.proof = { every = 2, transitions = ["hidden -> ok"] }
+        tests.proof = { every = "T", transitions = ["hidden -> ok"] }
         [models.m]
-        parts.sensor = { model = "channel", copies = 30 }
-        parts.logic = { model = "channel", copies = 9, set = { lambda = "nu" } }
+        parts.sensor = { model = "channel", copies = 30, set = { T = 2 } }
+        parts.logic = { model = "channel", copies = 9, set = { lambda = "nu", T = 1 } }
         parts.valve = { failure = 0.1, repair = 1 }
         works = "at_least(20, sensor) and at_least(4, logic) and valve"
     """
     formula, values = derive.load(write(study))["m"].derive(measure), {"lambda_": 0.2, "nu": 0.3, "t": 3}
-    assert "∫" in forms.text_rows(formula._tree)[0] and "A_sensor" in formula.latex.replace(r"{\mathrm{", "")
+    assert "∫" in forms.text_rows(formula._tree)[0] and max(map(len, forms.text_rows(formula._tree))) < 120
     whole = formula.expr
     (integral,) = (call for call in whole.atoms(sympy.Function) if call.func.__name__ == "integral")
     body, over, end = integral.args
     fixed = {name: value for name, value in values.items() if name != over.name}
     curve = sympy.lambdify(over, body.subs(fixed).replace(sympy.Function("floor"), sympy.floor), "math")
-    area = mpmath.fp.quad(curve, sorted({0, 2, float(end.subs(values))}))
+    area = mpmath.fp.quad(curve, range(int(end.subs(values)) + 1))
     assert float(whole.subs(integral, area).subs(values)) == pytest.approx(float(formula.at(**values)), rel=1e-7)
