@@ -204,6 +204,8 @@ class NumericModule(Writer):
         is_long = any(call.startswith(("_chain.mean(", "_chain.variance(")) for call in chain_calls(value))
         if self.plant and self.outline.tests:
             is_long |= any("failure_frequency" in call for call in chain_calls(value))
+        if self.plant and not self.plant.is_for_good():
+            is_long |= any(map(LIFETIME.match, chain_calls(value)))
         if is_long or self.instance.open_counts or self.instance.size > _SMALL:
             return lines
         with suppress(DeriveError), effort.budget(_BUDGET):
