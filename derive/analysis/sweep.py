@@ -17,7 +17,7 @@ from derive.analysis.ranges.extent import Extent, union
 from derive.analysis.ranges.function import Probe
 from derive.analysis.ranking import Preference, compare_values, rank
 from derive.analysis.scanning import rough_scan, scan
-from derive.analysis.teeth import between_tests, instants
+from derive.analysis.teeth import between_tests, instants, moves_time_alone, refuse_saw_tooth
 from derive.errors import DeriveError, LimitError, UndefinedError, within
 from derive.measure.instance import Instance
 from derive.model.domain import Constraint
@@ -162,10 +162,14 @@ class Sweep:
 
     @cached_property
     def _pieces(self) -> list[Stretch]:
-        tests = instants(self.curves.values(), self.low, self.high, _MOST_TESTS) if len(self.curves) > 1 else []
+        rivals = list(self.curves.values()) if len(self.curves) > 1 else []
+        for curve in rivals:
+            if not moves_time_alone(curve):
+                refuse_saw_tooth(curve.formula, self.name)
+        tests = instants(rivals, self.low, self.high, _MOST_TESTS)
         pieces, work = list[Stretch](), 0
         for low, high in pairwise(sorted({self.low, *tests, self.high})):
-            if len(self.curves) > 1:
+            if rivals:
                 self._formulas = {model: between_tests(c.formula, self.name, high) for model, c in self.curves.items()}
                 self._probes.clear()
             axis = Axis(self.name, low, high, work)

@@ -44,18 +44,26 @@ def is_toothed(value: Value | None, name: str) -> bool:
     return any(name in count.parameters for count in counts)
 
 
-def instants(curves: Iterable[Curve], low: Fraction, high: Fraction, most: int) -> list[Fraction]:
-    """The points above `low` and up to `high` at which the time is that of a test.
+def _steps(curve: Curve) -> list[Ratio]:
+    """How far the parameter moves from one test to the next, if the time is proportional to it."""
+    time = curve.instance.assignment.numbers.get(TIME, Ratio.of(TIME))
+    if curve.name not in time.parameters or not curve.instance.description.chain.tests or not curve.moves:
+        return []
+    return [test.every * Ratio.of(curve.name) / time for test in curve.instance.outline.tests]
 
-    There are none unless the time is proportional to the curves' parameter, and the intervals are numbers.
-    """
+
+def moves_time_alone(curve: Curve) -> bool:
+    """Whether the tests fall at even steps of its parameter, so that `instants` has them all."""
+    steps = _steps(curve)
+    return bool(steps) and all(step.is_number for step in steps)
+
+
+def instants(curves: Iterable[Curve], low: Fraction, high: Fraction, most: int) -> list[Fraction]:
+    """The points above `low` and up to `high` at which the time is that of a test."""
     found: set[Fraction] = set()
-    for curve in curves:
-        name, time = curve.name, curve.instance.assignment.numbers.get(TIME, Ratio.of(TIME))
-        if name not in time.parameters or not curve.instance.description.chain.tests or not curve.moves:
-            continue
-        steps = (test.every * Ratio.of(name) / time for test in curve.instance.outline.tests)
-        for step in (step.fraction() for step in steps if step.is_number):
+    for curve in filter(moves_time_alone, curves):
+        name = curve.name
+        for step in (step.fraction() for step in _steps(curve)):
             first, last = floor(low / step) + 1, floor(high / step)
             found.update(step * k for k in range(first, min(last, first + most) + 1))
     if len(found) > most:
@@ -115,7 +123,7 @@ def _is_one_way(atom: Periodic) -> bool:
 
 
 def refuse_saw_tooth(value: Value | None, name: str) -> None:
-    """A goal on a saw-tooth is met in a new range after each test, without end."""
+    """A goal on a saw-tooth is met in a new range after each test, and a scan would miss most of those."""
     if not isinstance(value, Ratio) or not is_toothed(value, name):
         return
     from derive.measure.parts.life import Awaited
@@ -131,6 +139,6 @@ def refuse_saw_tooth(value: Value | None, name: str) -> None:
         is_saw = any(atom.question.kind != "accrued" and not _is_one_way(atom) for atom in atoms)
     if is_saw:
         raise UnsupportedError(
-            f"as {text_name(name)} moves, this measure turns at every test, so a goal may be met in endless ranges",
-            "Set the goal on a long-run measure, such as unavailability, or see the curve with compare --sweep.",
+            f"as {text_name(name)} moves, this measure turns at every test, and so may the answer",
+            "Ask it of a long-run measure, such as unavailability, or see one model's curve with compare --sweep.",
         )

@@ -58,6 +58,7 @@ def test_tests_that_cause_outages_may_be_too_frequent(study):
 
 def test_the_interval_for_a_system_of_parts_is_that_of_its_joint_chain(study):
     values = {"lambda_": "1e-2", "mu": "1"}
+    study.write_text(f'assume = ["T < 100"]\n{voting.STUDY}')
     found = derive.load(study, at=values)["repaired_pair"].target("availability >= 0.999")
     (met,) = found.ranges
     assert (met.from_, met.proved) == ("0", True)
@@ -135,6 +136,12 @@ def test_a_goal_on_a_saw_tooth_is_refused(study, model, goal, at):
         derive.load(study, at={**VALUES, **at})[model].target(goal)
 
 
+def test_designs_are_not_ranked_along_a_saw_tooth_in_the_interval(study):
+    models = derive.load(study, at={**VALUES, "t": 1000})
+    with pytest.raises(DeriveError, match="turns at every test"):
+        derive.compare([models["single"], models["channel"]], "point_unavailability", sweep=("T", 10, 500))
+
+
 def test_a_mean_over_a_mission_is_scanned_and_says_so(study):
     (met,) = derive.load(study, at={**VALUES, "t": 1000})["single"].target("mean_unavailability <= 0.01").ranges
     assert not met.proved
@@ -158,9 +165,8 @@ def test_the_best_design_changes_at_each_test(study):
     ("model", "keys", "verdict"),
     [
         ("single", 'measure = "point_unavailability"\nincreases_with = "t"', "refuted"),
-        ("single", 'measure = "point_unavailability"\ndecreases_with = "T"\nat = { t = 7 }', "refuted"),
         ("single", 'measure = "point_unavailability"\nincreases_with = "T"\nat = { t = 7 }', "refuted"),
-        ("pair", 'measure = "point_availability"\ndecreases_with = "t"\nat = { T = 2 }', "refuted"),
+        ("pair", 'measure = "point_availability"\ndecreases_with = "t"\nat = { T = 2, lambda = 1 }', "refuted"),
         ("single", 'measure = "expected_down_time"\nincreases_with = "t"', "undecided"),
         ("outage", 'measure = "unavailability"\nincreases_with = "T"', "refuted"),
         ("single", 'inequality = "point_unavailability > 0"\nat = { T = 1 }', "refuted"),

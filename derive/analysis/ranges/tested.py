@@ -38,7 +38,7 @@ _HEADROOM = 6
 # Products of two entries that count for one unit of work.
 _ENTRIES_PER_WORK = 320
 # What a mean over time counts for at one point, the most states that have models, and the terms of a short form.
-_QUADRATURE_WORK, _MOST_STATES, _SHORT = 12_000, 40, 120
+_QUADRATURE_WORK, _MOST_STATES, _SHORT = 12_000, 40, 30
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from derive import effort, forms
-from derive.algebra import ONE, Infinite, Ratio, Value, finite
+from derive.algebra import Infinite, Ratio, Value, finite
 from derive.algebra.expansion import Expansion, is_zero
 from derive.algebra.zero import vanishes
 from derive.analysis.asymptotics import leading_term, shrunk, written
@@ -269,18 +269,22 @@ def _explain(finding: Finding, approximation: _Approximation, wrong: _Mismatch, 
         _off_by_a_factor(finding, approximation, wrong.true / wrong.printed, found)
 
 
-def _nears_one(factor: Ratio, growing: set[str]) -> bool:
+def _for_rare_tests(factor: Ratio, intervals: set[str]) -> Ratio | None:
+    """Its limit as the intervals grow, if that is a number."""
     try:
-        large = factor.substitute({name: 1 / Ratio.of(name) for name in growing})
-        return bool(growing) and shrunk(large, sorted(growing)).first() == (Fraction(0), ONE)
+        first = shrunk(factor.substitute({name: 1 / Ratio.of(name) for name in intervals}), sorted(intervals)).first()
     except DeriveError:
-        return False
+        return None
+    return first[1] if first and not first[0] and first[1].is_number else None
 
 
 def _off_by_a_factor(finding: Finding, approximation: _Approximation, factor: Ratio, found: Difference) -> None:
     node, order = approximation.node, approximation.context.instance.order
     text, tests = forms.text(factor, order), approximation.context.instance.description.chain.tests
     finding.reason = f"off by a factor of {text}: the true value is {text} times the printed one "
+    if tests and not factor.is_number:
+        text = render(written(factor, approximation.context.instance))
+        finding.reason = f"the true value over the printed one tends to {text} "
     finding.reason += approximation.shrink
     if factor.is_number and tests:
         finding.notes.append("With tests, a constant factor usually comes from multiplying averages over time.")
@@ -288,8 +292,8 @@ def _off_by_a_factor(finding: Finding, approximation: _Approximation, factor: Ra
         finding.notes.append("A constant factor usually comes from assuming another number of repair crews.")
     else:
         finding.witness = found.witness
-        if _nears_one(factor, {name for test in tests for name in test.every.parameters}):
-            finding.notes.append("The factor tends to 1 where the tests are far apart beside the time of a repair.")
+        if tests and (rare := _for_rare_tests(factor, {name for test in tests for name in test.every.parameters})):
+            finding.notes.append(f"The factor tends to {forms.text(rare)} where the tests are far apart.")
         if found.right:
             there = short_text(finite(found.left) / finite(found.right))
             finding.notes.append(f"Starting {at_point(found.witness)}the factor is {there}.")
