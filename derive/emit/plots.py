@@ -25,8 +25,6 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which most colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
-# Past so many stretches of a sweep, their ends are not marked.
-_MOST_LABELS = 9
 
 Points = list[tuple[float, float]]
 
@@ -135,7 +133,7 @@ def sweep_plot(sweep: Sweep | CountSweep, stretches: Sequence[Stretch], kind: st
             start, end = float(stretch.start.decimal()), float(stretch.end.decimal())
             if len(stretch.models) == 1:
                 axes.axvspan(start - half, end + half, color=colours[stretch.models[0]], alpha=0.08, lw=0)
-            if k and len(stretches) <= _MOST_LABELS:
+            if k and not teeth:
                 axes.axvline(start - half, color="#444", lw=0.9, ls="--")
                 axes.plot(
                     start, _float(sweep.values(stretch.start.root.high)[stretch.models[0]]), "o", color="#222", ms=5

@@ -48,8 +48,8 @@ def points(
         # What a test sets off may be over long before the next point.
         while tooth[1][0] - start > max(width, (high - low) / 4) * _NEAREST:
             (_, first), (near, second) = tooth[:2]
-            tooth.insert(1, at(start + (near - start) / 4))
-            if not abs(4 * tooth[1][1] - 3 * first - second) > height / 25:
+            tooth.insert(1, at(start + (near - start) / 2))
+            if not abs(2 * tooth[1][1] - first - second) > height / 50:
                 break
         found += tooth
     return [(float(x), y) for x, y in (*found, at(high))]
