@@ -20,9 +20,10 @@ from derive.api.arrays import OnArrays
 from derive.api.result import Drawn, Shown, listed
 from derive.emit import plots
 from derive.emit.digits import digits, fraction
-from derive.emit.overview import Quantity, Ranking, Slope, Writer, settled
+from derive.emit.overview import settled
 from derive.emit.text.page import Page
 from derive.emit.text.show import write_parts, write_slopes
+from derive.emit.writer import Quantity, Ranking, Slope, Writer
 from derive.errors import DeriveError, UndefinedError
 from derive.measure.instance import Instance, missing_values
 from derive.model.laws import Law

@@ -10,7 +10,8 @@ from derive.counts.facts import Facts
 from derive.counts.formulas import General, general_formula, general_rule, in_line, with_values
 from derive.counts.numbers import is_long, number_of
 from derive.counts.textbook import NoGeneralFormulaError, fresh
-from derive.emit.overview import Measure, Overview, Proviso, Quantity, Request, Writer, at_declared_size
+from derive.emit.overview import Overview, Request, at_declared_size
+from derive.emit.writer import Measure, Proviso, Quantity, Writer
 from derive.errors import DeriveError, UndefinedError
 from derive.measure.instance import Instance
 from derive.measure.names import has_each_state, spread

@@ -20,9 +20,9 @@ from derive.check.kinds.equals import Equals
 from derive.emit import tally
 from derive.emit.diagram import is_small, to_svg
 from derive.emit.mathml import Typesetter
-from derive.emit.overview import Writer
 from derive.emit.plots import sweep_plot
 from derive.emit.text.listing import size_text
+from derive.emit.writer import Writer
 from derive.errors import DeriveError
 from derive.formats import Contents
 from derive.forms.layout import lay_out

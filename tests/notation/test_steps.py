@@ -4,7 +4,7 @@ import pytest
 import sympy
 
 from derive import forms
-from derive.emit.overview import Quantity
+from derive.emit.writer import Quantity
 from derive.forms.conversion import to_sympy
 from derive.notation import render, tree
 from derive.notation.steps import Definitions, inlined

@@ -8,9 +8,9 @@ from derive.algebra.zero import vanishes
 from derive.analysis.sensitivity import Sensitivity
 from derive.emit.canvas import new_canvas
 from derive.emit.digits import digits
-from derive.emit.overview import Ranking, Standing, Writer
 from derive.emit.parts.named import never_repaired
 from derive.emit.parts.shape import Shape
+from derive.emit.writer import Ranking, Standing, Writer
 from derive.errors import LimitError
 from derive.measure.assignment import TIME
 from derive.measure.instance import Instance

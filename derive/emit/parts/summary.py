@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from derive import effort
 from derive.algebra import Ratio
-from derive.emit.overview import Measure, Overview, Request, Writer, derive_briefly
+from derive.emit.overview import Overview, Request, derive_briefly
 from derive.emit.parts.working import sections
+from derive.emit.writer import Measure, Writer
 from derive.errors import DeriveError, LimitError, UndefinedError, UnsupportedError
 from derive.model.scope import OpenCountError
 from derive.notation import tree

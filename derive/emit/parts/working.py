@@ -8,11 +8,11 @@ from flint import fmpz
 
 from derive.algebra import Ratio
 from derive.emit.digits import digits
-from derive.emit.overview import Writer
 from derive.emit.parts.named import LONG_RUN, never_repaired, own_value
 from derive.emit.parts.outline import about
 from derive.emit.parts.shape import Shape
 from derive.emit.steps import Section
+from derive.emit.writer import Writer
 from derive.measure import vocabulary
 from derive.measure.assignment import TIME
 from derive.measure.instance import Instance

@@ -7,8 +7,9 @@ from derive import forms
 from derive.algebra import Infinite
 from derive.algebra.enclosure import is_estimate
 from derive.emit.digits import ESTIMATE, digits, has_exact_digits
-from derive.emit.overview import Overview, Quantity, Ranking
+from derive.emit.overview import Overview
 from derive.emit.text.target import open_question, target_sentence
+from derive.emit.writer import Quantity, Ranking
 from derive.notation import latex_text, render, tree
 from derive.notation.tree import Node
 

@@ -8,11 +8,12 @@ from derive import forms
 from derive.algebra import Infinite
 from derive.algebra.enclosure import is_estimate
 from derive.emit.digits import ESTIMATE, as_given, digits, fraction
-from derive.emit.overview import Measure, Overview, Quantity, Ranking, Slope, at_declared_size
+from derive.emit.overview import Overview, at_declared_size
 from derive.emit.steps import Matrix
 from derive.emit.text.listing import size_text
 from derive.emit.text.page import Page, Piece
 from derive.emit.text.target import write_target
+from derive.emit.writer import Measure, Quantity, Ranking, Slope
 from derive.measure import vocabulary
 from derive.model.line import value_of
 from derive.notation import render, text_name, tree
