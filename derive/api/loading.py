@@ -35,7 +35,7 @@ def load(
     properties: Sequence[str] = (),
     strict: bool = True,
 ) -> Study:
-    """Read a study file, a PRISM file, or a study that ships with the package, such as "wang_pearn".
+    """Read a study file, a PRISM or Galileo file, or a study that ships with the package, such as "wang_pearn".
 
     `at` gives values to parameters, and to a PRISM file's constants. `models` keeps only those, with the claims about
     them. Each of a PRISM file's `properties` can then be given to `Model.derive`. If claims cannot be read, one

@@ -32,7 +32,8 @@ from derive.cli.terminal import Terminal, session, set_up_streams, show_progress
 
 app = typer.Typer(
     help="Exact reliability formulas: derive them, verify published ones, generate NumPy code.\n\n"
-    "STUDY is a study file, a PRISM file or a name from `derive list`. STUDY:MODEL picks one model.",
+    "STUDY is a study file, a PRISM file, a Galileo fault tree or a name from `derive list`. "
+    "STUDY:MODEL picks one model.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

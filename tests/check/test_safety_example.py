@@ -3,18 +3,11 @@
 import pytest
 
 import derive
+from tests.docs.refresh import DOCS
 from tests.support import voting
 
 VOTES = ("1oo1", "1oo2", "2oo3", "1oo3")
 ROWS = (("5e-6", "0.9", 8760), ("5e-6", "0", 8760), ("5e-6", "0", 87600), ("2.5e-5", "0", 87600))
-TABLE = """\
-| λ | DC | T | 1oo1 | 1oo2 | 2oo3 | 1oo3 |
-|---|---|---|--:|--:|--:|--:|
-| 5e-6 | 0.9 | 1 y | 2.23e-3 (+0.2%) | 5.03e-5 (+1.0%) | 6.30e-5 (+1.4%) | 4.40e-5 (+0.7%) |
-| 5e-6 | 0 | 1 y | 2.16e-2 (+1.5%) | 1.03e-3 (+2.2%) | 2.19e-3 (+4.7%) | 4.57e-4 (+0.4%) |
-| 5e-6 | 0 | 10 y | 1.90e-1 (+15.1%) | 4.91e-2 (+33.9%) | 1.15e-1 (+64.4%) | 1.63e-2 (+47.9%) |
-| 2.5e-5 | 0 | 10 y | 5.94e-1 (+84.2%) | 4.17e-1 (+274.0%) | 6.25e-1 (+640.5%) | 3.12e-1 (+699.3%) |
-"""
 
 
 @pytest.mark.parametrize("vote", VOTES)
@@ -53,4 +46,4 @@ def test_the_table_of_the_manual():
             exact, simplified = (float(model.derive(measure)) for measure in ("unavailability", "simplified"))
             cells.append(f"{exact:.2e} ({100 * (simplified / exact - 1):+.1f}%)".replace("e-0", "e-"))
         lines.append(f"| {rate} | {coverage} | {every // 8760} y | " + " | ".join(cells) + " |")
-    assert lines == TABLE.splitlines()
+    assert "\n".join(lines) in (DOCS / "measures.md").read_text(encoding="utf-8")

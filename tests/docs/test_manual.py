@@ -1,6 +1,6 @@
 """The manual's examples are run.
 
-A `toml` block that starts with a file name in a comment is saved under it. In a `console` block each command must
+A block that starts with a file name in a comment is saved under it. In a `console` block each command must
 succeed and print the lines that follow it, in order, where `...` stands for anything. A `pycon` block is a doctest.
 """
 
@@ -28,7 +28,7 @@ BLOCK = re.compile(r"^```(\w+) ?(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 def test_examples(page, run, write):
     names = {}
     for language, needs, body in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if language == "toml" and (name := re.match(r"# (\S+\.toml)\n", body)):
+        if name := re.match(r"(?:#|//) (\S+\.(?:toml|dft))\n", body):
             write(body, name[1])
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(body, names, page.name, None, 0)
