@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from itertools import count
 
 from derive.notation import tree
 from derive.notation.indices import every_part, parts_of, with_parts
@@ -15,7 +16,6 @@ from derive.notation.tree import Name, Node, Steps
 _MOST_LEAVES, _DEEPEST = 50_000, 80
 # A step without a name of its own is put back in if it has no more leaves than this: used once, and used more often.
 _SHORT, _TINY = 12, 3
-_SHORT_IN_PROGRAM = 200
 
 
 class Definitions:
@@ -62,25 +62,19 @@ class Definitions:
 
     def around(self, body: Node) -> Node:
         """The formula with the steps that it needs. Without any, it is an ordinary tree."""
-        uses, shown = (
-            _uses(body, self._steps),
-            _uses(on_page(body), {name: on_page(step) for name, step in self._steps.items()}),
-        )
+        uses = _uses(body, self._steps)
         put: dict[str, Node] = {}
-        definitions, numbered = [], Definitions(self._taken)
-        # What only a program needs is numbered apart, so that a page has no gaps.
-        stems = sorted("XYZW", key=lambda stem: sum(key.startswith(f"{stem}_") for key in self._taken))
+        definitions = []
+        stem = min("XYZW", key=lambda stem: sum(key.startswith(f"{stem}_") for key in self._taken))
+        labels = (f"{stem}_{k}" for k in count(1) if f"{stem}_{k}" not in self._taken)
         for name in (name for name in self._steps if name in uses):
             node = _put(self._steps[name], put)
-            longest = _SHORT if (shown[name] or uses[name]) == 1 else _TINY
             if name not in self._unnamed:
                 definitions.append((Name(name, role="helper"), node))
-            elif tree.size(on_page(node)) <= longest and _extent(node, {})[0] <= _SHORT_IN_PROGRAM:
+            elif tree.size(on_page(node)) <= (_SHORT if uses[name] == 1 else _TINY):
                 put[name] = node
             else:
-                stem = stems[name not in shown]
-                numbered._numbers[stem] += 1
-                put[name] = label = numbered.fresh(f"{stem}_{numbered._numbers[stem]}")
+                put[name] = label = Name(next(labels), role="helper")
                 definitions.append((label, node))
         return _with_steps(_put(body, put), definitions)
 

@@ -1,6 +1,6 @@
 """A structure's chances as a textbook writes them: products, binomial sums, and the diagram only where it must be.
 
-Where a page has 1 − Π, a program gets the same chance as a sum of cases that exclude each other, and loses no digits.
+In place of 1 − Π stands a sum of cases that exclude each other, so that a small chance loses no digits.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,6 +14,7 @@ from derive.notation.tree import Name, Node
 
 # A binomial sum of more terms is written with a sign of summation, on a page and in a program.
 _MOST_ON_PAGE, _MOST_IN_PROGRAM = 4, 40
+_MOST_NESTED = 4
 
 
 class Textbook(Chances[Piece]):
@@ -45,7 +46,7 @@ class Textbook(Chances[Piece]):
         if up == is_series:
             return Piece.product(alike)
         bounds = [(each, 0, self._copies(each) - 1) if is_series else (each, 1, self._copies(each)) for each in inputs]
-        return Piece(_not_all, [*alike, *(self._between(*each) for each in bounds)])
+        return _all_or_not([(event, self._between(*each)) for event, each in zip(alike, bounds, strict=True)])[1]
 
     def _power(self, of: Input, up: bool, exponent: int) -> Piece:
         power: Piece = self._chance(of, up) ** exponent if exponent else super()._power(of, up, exponent)
@@ -79,25 +80,17 @@ class Textbook(Chances[Piece]):
             )
             return tree.Fold("sum", body, index, tree.number(low), tree.number(high))
 
-        is_any = (low, high) == (1, copies)
-        page = _one_less(tree.power(other, copies)) if is_any else written(_MOST_ON_PAGE)
-        program = written(_MOST_IN_PROGRAM)
+        page, program = written(_MOST_ON_PAGE), written(_MOST_IN_PROGRAM)
         return page if page == program else tree.Variant(page, program)
 
 
-def _one_less(node: Node) -> Node:
-    return tree.Sum((1, -1), (tree.ONE, node))
+def _all_or_not(events: Sequence[tuple[Piece, Piece]]) -> tuple[Piece, Piece]:
+    """From the chances of each event and of its opposite: the first fails to happen, or it happens and another fails.
 
-
-def _not_all(nodes: Sequence[Node]) -> Node:
-    """From the chances of some events, followed by those of their opposites."""
-    events, opposites = nodes[: len(nodes) // 2], nodes[len(nodes) // 2 :]
-
-    def cases(start: int, end: int) -> Node:
-        """Not all of the first half; or all of it, and not all of the second. Halving keeps the brackets shallow."""
-        if end - start == 1:
-            return opposites[start]
-        middle = (start + end) // 2
-        return tree.total([(1, cases(start, middle)), (1, tree.product([*events[start:middle], cases(middle, end)]))])
-
-    return tree.Variant(_one_less(tree.product(events)), cases(0, len(events)))
+    Many are taken by halves, which keeps the brackets shallow.
+    """
+    if len(events) == 1:
+        return events[0]
+    middle = 1 if len(events) <= _MOST_NESTED else len(events) // 2
+    (first, not_first), (rest, not_rest) = _all_or_not(events[:middle]), _all_or_not(events[middle:])
+    return first * rest, not_first + first * not_rest

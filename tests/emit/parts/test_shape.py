@@ -54,7 +54,7 @@ def test_what_is_printed_agrees_with_the_truth_table(write, seed):
     for name, measure in summary.to_json()["measures"].items():
         assert by_steps(measure, case.values) == expected[name], name
         assert as_on_the_page(summary.measures[name], case.values) == expected[name], name
-        assert " - " not in measure["expression"]
+        assert " - " not in measure["expression"] and " - " not in measure["latex"]
         if "availability" in name:
             assert evaluated(measure["expression"], case.values) == expected[name], name
 
@@ -62,9 +62,9 @@ def test_what_is_printed_agrees_with_the_truth_table(write, seed):
 def test_it_reads_as_in_a_textbook(run, write):
     page = run("show", f"{write(PLANT)}:plant", "--measure", "availability").out
     assert "7 states" not in page and "5 parts" in page
-    assert "= (1 − U_left U_right)(3A_sensor²U_sensor + A_sensor³)\n" in page
-    assert "U_right = U_left\n" in page
-    assert "U_left = 1 − A_left_feed A_left_valve\n" in page
+    assert "= (A_left + U_left A_right)(3A_sensor²U_sensor + A_sensor³)\n" in page
+    assert "A_right = A_left\n" in page
+    assert "U_left = U_left_feed + A_left_feed U_left_valve\n" in page
     assert "A_left_valve = μ/(μ + ν)\n" in page
 
 
@@ -190,3 +190,17 @@ def test_a_long_mean_over_time_is_the_integral_of_the_structure(write, measure):
     curve = sympy.lambdify(over, body.subs(fixed).replace(sympy.Function("floor"), sympy.floor), "math")
     area = mpmath.fp.quad(curve, range(int(end.subs(values)) + 1))
     assert float(whole.subs(integral, area).subs(values)) == pytest.approx(float(formula.at(**values)), rel=1e-7)
+
+
+@pytest.mark.parametrize("measure", ["unavailability", "failure_frequency", "importance[p1]"])
+def test_floats_lose_no_digits_at_tiny_rates(write, measure):
+    parts = [f'parts.p{k} = {{ failure = "{k + 1}lambda", repair = 1 }}' for k in range(30)]
+    works = " and ".join(f"(p{k} or p{k + 1})" for k in range(0, 30, 2))
+    model = derive.load(write("\n".join(["[models.m]", *parts, f'works = "{works}"'])))["m"]
+    summary, values = model.show(measure), {"lambda_": 1e-12}
+    shown, exact = summary.to_json()["measures"][measure], float(model.derive(measure).at(lambda_="1e-12"))
+    for step in shown["steps"]:
+        values[step["name"]] = eval(step["expression"], values)
+    assert values[measure] / exact == pytest.approx(1, rel=1e-13)
+    assert eval(shown["expression"], {"lambda_": 1e-12}) / exact == pytest.approx(1, rel=1e-13)
+    assert "−" not in str(summary)
