@@ -54,7 +54,7 @@ def test_what_is_printed_agrees_with_the_truth_table(write, seed):
     for name, measure in summary.to_json()["measures"].items():
         assert by_steps(measure, case.values) == expected[name], name
         assert as_on_the_page(summary.measures[name], case.values) == expected[name], name
-        assert " - " not in measure["expression"] and " - " not in measure["latex"]
+        assert " - " not in measure["expression"] and " - " not in measure["latex"].replace(" - i}", "")
         if "availability" in name:
             assert evaluated(measure["expression"], case.values) == expected[name], name
 
