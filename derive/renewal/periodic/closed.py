@@ -150,6 +150,8 @@ class _Floor(Atom):
 def _for_any_time(question: Question, solution: Solution[_Short]) -> Ratio | None:
     """Where all tests fall together, and put the system back at its start unless it can earn no more."""
     system, start = question.system, question.chain.initial
+    if question.kind == "settled":
+        return None
     if system.schedule.ticks > 1 or not isinstance(start, int) or not question.earning <= {start}:
         return None
     count = Ratio.of(_Floor(question.time / system.schedule.cycle))
