@@ -10,10 +10,11 @@
 The names in `__all__`, and what they return, are the public interface. Everything in the subpackages may change.
 """
 
-import os
-import sys
+from typing import TYPE_CHECKING
 
-try:
+from derive.lazy import offer as _offer
+
+if TYPE_CHECKING:
     from derive.api import (
         DeriveError,
         Formula,
@@ -36,12 +37,6 @@ try:
         search,
         verify,
     )
-except KeyboardInterrupt:
-    # The command spends its first moments here, before it can answer Ctrl-C. Any other program gets the exception.
-    if os.path.basename(sys.argv[0]) in ("derive", "derive.exe") or sys.orig_argv[1:3] == ["-m", "derive"]:
-        print("Stopped.", file=sys.stderr)
-        sys.exit(130)
-    raise
 
 __all__ = [
     "DeriveError",
@@ -65,3 +60,6 @@ __all__ = [
     "search",
     "verify",
 ]
+
+if not TYPE_CHECKING:
+    __getattr__, __dir__ = _offer(__name__, {"derive.api": " ".join(__all__)})

@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import secrets
 import shutil
 from pathlib import Path
 from typing import NamedTuple
@@ -83,7 +82,7 @@ def refuse_foreign(path: Path) -> None:
 def write(path: Path, content: str | bytes) -> None:
     """Write a file atomically. An existing one is replaced only if it carries `MARK`, and keeps its mode."""
     refuse_foreign(path)
-    draft = path.with_name(f".{secrets.token_hex(6)}.tmp")
+    draft = path.with_name(f".{os.urandom(6).hex()}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

@@ -9,9 +9,7 @@ from typing import Any
 from derive import files, formats
 from derive.api.facade import Model, Origin, Study
 from derive.api.result import PathLike, listed
-from derive.check.audit import refuse_unreadable
 from derive.errors import DeriveError, quote
-from derive.formats.prism.reader import read_prism
 
 # What a function that takes a study also takes.
 StudyLike = Study | Model | PathLike
@@ -49,6 +47,8 @@ def load(
     if os.path.isfile(path) and path not in (papers() | examples()).values():
         origin = replace(origin, label=path.name, file=files.snapshot(path))
     if strict:
+        from derive.check.audit import refuse_unreadable
+
         refuse_unreadable(origin.entries)
     names = list(contents.instances) if models is None else listed(models)
     if not names:
@@ -63,6 +63,8 @@ def from_prism(
     path: PathLike, *, constants: Mapping[str, object] | None = None, properties: Sequence[str] = ()
 ) -> Model:
     """A PRISM CTMC, with the `prism` extra. Each of `properties` can then be given to `Model.derive`."""
+    from derive.formats.prism.reader import read_prism
+
     contents = read_prism(Path(path), constants or {}, listed(properties))
     (instance,) = contents.instances.values()
     return Model(instance, Origin(contents, Path(path).name, files.snapshot(Path(path)), dict(constants or {})))

@@ -6,12 +6,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from fractions import Fraction
 from functools import cached_property
-from html import escape
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from derive import effort, files
-from derive.emit import plots
 from derive.emit.text.page import Page, StringPage
 from derive.errors import DeriveError, quote
 from derive.model.scope import Scope
@@ -32,6 +30,8 @@ class Shown(ABC):
         return str(page)
 
     def _repr_html_(self) -> str | None:
+        from html import escape
+
         return f"<pre>{escape(self._text())}</pre>"
 
 
@@ -61,6 +61,8 @@ class Drawn(Result):
 
     def plot(self, path: PathLike) -> None:
         """Write the picture as PNG, SVG or PDF, as the name ends."""
+        from derive.emit import plots
+
         files.write(Path(path), self._draw(plots.format_of(Path(path))))
 
     def _repr_png_(self) -> bytes | None:
@@ -111,6 +113,8 @@ def present(result: Shown, page: Page, as_csv: bool = False) -> None:
 
 def check_plot(path: PathLike) -> None:
     """Refuse now a name that `plot` would refuse after the work."""
+    from derive.emit import plots
+
     plots.format_of(Path(path))
 
 

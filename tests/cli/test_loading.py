@@ -11,12 +11,13 @@ ROOT = Path(__file__).parents[2]
 
 
 @pytest.mark.parametrize(
-    ("words", "is_command"), [(["-m", "derive"], True), (["bin/derive"], True), (["-c", "import derive"], False)]
+    ("words", "is_command"),
+    [(["-m", "derive"], True), (["bin/derive"], True), (["-c", "from derive import load"], False)],
 )
 def test_ctrl_c_during_the_imports(tmp_path, write, words, is_command):
     write("raise KeyboardInterrupt", "flint.py")
     (tmp_path / "bin").mkdir()
-    write("from derive.cli import main", "bin/derive")
+    write("from derive.cli import main; main()", "bin/derive")
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, (tmp_path, ROOT)))}
     done = subprocess.run([sys.executable, *words], cwd=tmp_path, env=environment, capture_output=True, text=True)
     if is_command:
@@ -25,12 +26,14 @@ def test_ctrl_c_during_the_imports(tmp_path, write, words, is_command):
         assert "KeyboardInterrupt" in done.stderr
 
 
-def test_the_first_derivation_does_not_pay_for_the_imports():
+def test_every_public_name_is_there_before_its_first_use():
     client = """if True:
-        import sys, derive
-        before = set(sys.modules)
-        derive.load("wang_pearn")["config_1"].derive("mttf").terms
-        print(*{"flint", "lark", "pydantic", "numpy", "sympy", "derive.api"} & (set(sys.modules) - before))
+        import pickle, sys, derive, derive.api
+        assert "flint" not in sys.modules
+        for package in (derive, derive.api):
+            assert set(package.__all__) <= set(dir(package)) and not hasattr(package, "absent")
+            for name in package.__all__:
+                getattr(package, name)
+        assert pickle.loads(pickle.dumps(derive.load)) is derive.load
     """
-    done = subprocess.run([sys.executable, "-c", client], cwd=ROOT, capture_output=True, text=True, check=True)
-    assert done.stdout.split() == []
+    subprocess.run([sys.executable, "-c", client], cwd=ROOT, check=True)

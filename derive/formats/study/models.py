@@ -18,14 +18,11 @@ from derive.model.chain import Chain
 from derive.model.description import Description
 from derive.model.diagram import Diagram, read_arrow, state_name
 from derive.model.domain import Constraint
-from derive.model.equations import read_diagram
 from derive.model.indexing import Indexing, split_ranges
-from derive.model.matrix import enter_matrix
 from derive.model.parts import Assembly
 from derive.model.scope import Scope, as_text
 from derive.notation import name_key, parse_name, read, read_relation
 from derive.notation.indices import every_part
-from derive.notation.matrices import read_matrix
 from derive.notation.tree import Name, Node
 
 _DIAGRAM_KEYS = ("states", "down", "up", "transitions", "equations", "unknowns", "matrix", "clocks")
@@ -144,12 +141,17 @@ def _begin_diagram(table: ModelTable, scope: Scope, indexing: Indexing | None) -
         cure = f"Keep one. To check one against the other, put `{given[1]}` in a claim."
         raise DeriveError(f"`{given[0]}` and `{given[1]}` each give the whole model", cure)
     if table.equations is not None:
+        from derive.model.equations import read_diagram
+
         with within("equations"):
             return read_diagram(table.equations, scope, table.unknowns, table.states, table.initial, table.down or ())
     if table.unknowns:
         raise DeriveError("`unknowns` goes with `equations`")
     if table.matrix is None:
         return Diagram(scope, table.states, table.initial, indexing)
+    from derive.model.matrix import enter_matrix
+    from derive.notation.matrices import read_matrix
+
     with within("matrix"):
         matrix = read_matrix(table.matrix)
         diagram = Diagram(scope, range(len(matrix.rows)) if table.states is None else table.states, table.initial)
