@@ -3,12 +3,10 @@
 from abc import abstractmethod
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator
-
 from derive.check.finding import Expected, Finding
 from derive.formats import Contents
 from derive.formats.study.schema import Texts
-from derive.formats.study.tables import Table
+from derive.formats.study.tables import Table, before
 
 
 class Claim(Table):
@@ -18,7 +16,7 @@ class Claim(Table):
     keys: ClassVar[tuple[str, ...]]
     plural: ClassVar[str]
 
-    id: Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+    id: Annotated[str, before(lambda value: str(value) if type(value) is int else value)]
     expect: Expected = "holds"
     note: str = ""
     at: dict[str, Any] = {}

@@ -3,8 +3,6 @@
 from itertools import combinations
 from typing import Annotated
 
-from pydantic import BeforeValidator
-
 from derive.algebra import Ratio
 from derive.analysis.goal import number
 from derive.analysis.merit import preference
@@ -14,6 +12,7 @@ from derive.check.finding import Finding, short_text
 from derive.check.kinds.claim import Comparison
 from derive.errors import DeriveError
 from derive.formats import Contents
+from derive.formats.study.tables import before
 
 
 def _places(ranking: object) -> object:
@@ -29,7 +28,7 @@ class Ranking(Comparison):
     keys = ("ranking",)
     plural = "rankings"
 
-    ranking: Annotated[dict[str, int], BeforeValidator(_places)]
+    ranking: Annotated[dict[str, int], before(_places)]
 
     def is_about(self, study: Contents, model: str) -> bool:
         return model in self.ranking

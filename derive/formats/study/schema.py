@@ -1,14 +1,12 @@
 """The keys of a study file. A field typed `Any` holds a formula or a number, and is checked where it is read."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Integral, Number
 from typing import Annotated, Any, Literal, TypeGuard
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
-
 from derive.errors import DeriveError, nearest, quote
-from derive.formats.study.tables import Table
+from derive.formats.study.tables import Table, at_least, before
 
 FORMAT = 1
 
@@ -25,8 +23,8 @@ def _is_formula(value: object) -> bool:
     return isinstance(value, str) and any(char.isalpha() for char in value)
 
 
-def _or_formula(value: object, number: ValidatorFunctionWrapHandler) -> object:
-    return value if _is_formula(value) else number(value)
+def _or_formula(value: object, rest: Callable[[object], object]) -> object:
+    return value if _is_formula(value) else rest(value)
 
 
 def _is_integer(value: object) -> TypeGuard[Integral]:
@@ -55,13 +53,13 @@ def _whole(value: object) -> object:
     return int(value) if isinstance(value, str) and re.fullmatch(r"[0-9]{1,18}", value) else value
 
 
-Positive = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
+Positive = Annotated[int, at_least(1), before(_whole)]
 # These may also hold a formula in counts, until one size is built.
-Count = Annotated[int, Field(ge=0), BeforeValidator(_whole), WrapValidator(_or_formula)]
-Needed = Annotated[Positive, WrapValidator(_or_formula)]
-StateName = Annotated[Any, AfterValidator(_state)]
-States = Annotated[list[StateName], BeforeValidator(_listed)]
-Texts = Annotated[list[str], BeforeValidator(_listed)]
+Count = Annotated[int, at_least(0), before(_whole), _or_formula]
+Needed = Annotated[Positive, _or_formula]
+StateName = Annotated[Any, before(_state)]
+States = Annotated[list[StateName], before(_listed)]
+Texts = Annotated[list[str], before(_listed)]
 
 
 class ParameterTable(Table):
@@ -97,7 +95,7 @@ class UnitTable(ModeTable):
     modes: dict[str, ModeTable] = {}
     unit_cost: Annotated[
         CostTable | None,
-        BeforeValidator(lambda v: v if isinstance(v, dict | None) else dict.fromkeys(CostTable.model_fields, v)),
+        before(lambda v: v if isinstance(v, dict | None) else dict.fromkeys(CostTable.model_fields, v)),
     ] = None
 
 
@@ -105,7 +103,7 @@ class StandbyTable(UnitTable):
     units: dict[str, UnitTable] = {}
     needed: Needed | None = None
     demand: Any = None
-    crews: Annotated[Any, AfterValidator(_crews)] = 1
+    crews: Annotated[Any, before(_crews)] = 1
     crew_cost: Any = None
     discipline: Literal["first_come", "priority"] = "first_come"
     repair_phases: Positive = 1
@@ -150,7 +148,7 @@ class ModelTable(Table):
     title: str = ""
     standby: StandbyTable | None = None
     states: States | None = None
-    initial: Annotated[Any, AfterValidator(_start)] = None
+    initial: Annotated[Any, before(_start)] = None
     down: States | None = None
     up: States | None = None
     transitions: list[Any] = []
@@ -180,6 +178,6 @@ class StudyTable(Table):
     time_unit: str | None = None
     assume: Texts = []
     where: dict[str, Any] = {}
-    parameters: dict[str, Annotated[ParameterTable, BeforeValidator(_parameter_table)]] | None = None
+    parameters: dict[str, Annotated[ParameterTable, before(_parameter_table)]] | None = None
     models: dict[str, ModelTable]
     claims: list[dict[str, Any]] = []
