@@ -1,22 +1,20 @@
 """The one grammar for rates, measures and claims. It builds a tree, knows the meaning of no name, and runs nothing."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
-from lark import Lark, Transformer, UnexpectedToken
-from lark import Token as LarkToken
-from lark.lexer import Lexer
-
 from derive import limits
 from derive.errors import DeriveError, LimitError, quote
+from derive.notation import parser
 from derive.notation.characters import EQUATION_NUMBER, fault
 from derive.notation.scan import Scanner, Square, Token
 from derive.notation.syntax import Applied, Braces, Factor, Factorial, Joint, Root, Sign, Term, children
 from derive.notation.tree import Group, Integral, Limit, Member, Name, Node, Power, Quotient, Relation, Sum, counting
 
-_GRAMMAR = """
+# In Lark's notation. After a change, run `python -m tests.notation.refresh`.
+GRAMMAR = """
 ?start: sum | sum ((COMPARES | EQUALS) sum)+ -> relation
 ?sum: term | term ((PLUS | MINUS) term)+ -> sum | LIMIT ATOM TO leaf sum -> limit
 term: _signed (power | JOINT _signed)*
@@ -50,23 +48,23 @@ class _Misplaced(Exception):
     """Raised with a position, a cause and a cure; `_build` adds the text."""
 
 
-def _span(first: Node | LarkToken, last: Node | LarkToken) -> tuple[int, int]:
+def _span(first: Node | Token, last: Node | Token) -> tuple[int, int]:
     return (
-        first.span[0] if isinstance(first, Node) else first.value.start,
-        last.span[1] if isinstance(last, Node) else last.value.end,
+        first.span[0] if isinstance(first, Node) else first.start,
+        last.span[1] if isinstance(last, Node) else last.end,
     )
 
 
-def _sign(token: LarkToken) -> int:
+def _sign(token: Token) -> int:
     return 1 if token.type == "PLUS" else -1
 
 
-class _Builder(Transformer[LarkToken, Any]):
+class _Builder:
     def leaf(self, items: list[Any]) -> Any:
-        return items[0].value.value
+        return items[0].value
 
     def relation(self, items: list[Any]) -> Relation:
-        return Relation(tuple(items[::2]), tuple(token.value.value for token in items[1::2]))
+        return Relation(tuple(items[::2]), tuple(token.value for token in items[1::2]))
 
     def sum(self, items: list[Any]) -> Node:
         return Sum((1, *map(_sign, items[1::2])), tuple(items[::2]), span=_span(items[0], items[-1]))
@@ -80,16 +78,16 @@ class _Builder(Transformer[LarkToken, Any]):
         if sum(isinstance(item, Sign) for item in items) > limits.NESTING // 4:
             raise _too_deep()
         factors: list[Factor] = []
-        before: list[LarkToken] = []
+        before: list[Token] = []
         for item in items:
             if not isinstance(item, Node):
                 before.append(item)
                 continue
             if len(before) > _DEEPEST:
                 raise _too_deep()
-            joint: Joint = before[0].value.value if before and before[0].type == "JOINT" else ""
+            joint: Joint = before[0].value if before and before[0].type == "JOINT" else ""
             signs = tuple(_sign(token) for token in before if token.type != "JOINT")
-            factors.append(Factor(joint, signs, item, before[0].value.start if before else item.span[0]))
+            factors.append(Factor(joint, signs, item, before[0].start if before else item.span[0]))
             before = []
         return Term(tuple(factors), span=_span(items[0], items[-1]))
 
@@ -97,7 +95,7 @@ class _Builder(Transformer[LarkToken, Any]):
         return Power(items[0], items[2], span=_span(items[0], items[2]))
 
     def group(self, items: list[Any]) -> Node:
-        bracket = items[0].value.value
+        bracket = items[0].value
         kind = Braces if bracket == "{" else Group
         return kind(items[1], bracket[0], span=_span(items[0], items[2]))
 
@@ -105,8 +103,8 @@ class _Builder(Transformer[LarkToken, Any]):
         return Quotient(items[1], items[2], span=_span(items[0], items[2]))
 
     def lined(self, items: list[Any]) -> Braces:
-        if items[0].value.value != "{":
-            raise _Misplaced(items[2].value.start, "\\over needs braces around the whole fraction", "Or use \\frac.")
+        if items[0].value != "{":
+            raise _Misplaced(items[2].start, "\\over needs braces around the whole fraction", "Or use \\frac.")
         span = _span(items[0], items[4])
         return Braces(Quotient(Braces(items[1], "{"), Braces(items[3], "{"), span=span), "{", span=span)
 
@@ -120,50 +118,35 @@ class _Builder(Transformer[LarkToken, Any]):
         return replace(counting("binomial", items[1], items[3]), span=_span(items[0], items[4]))
 
     def sign(self, items: list[Any]) -> Node:
-        kind, index = items[0].value.value
-        return Sign(kind, index, items[1].inner, items[2].inner, span=(items[0].value.start, items[0].value.end))
+        kind, index = items[0].value
+        return Sign(kind, index, items[1].inner, items[2].inner, span=(items[0].start, items[0].end))
 
     def root(self, items: list[Any]) -> Node:
         return Root(items[1], span=_span(*items))
 
     def member(self, items: list[Any]) -> Node:
-        return Member(items[0].value.value, items[1], span=_span(*items))
+        return Member(items[0].value, items[1], span=_span(*items))
 
     def argument(self, items: list[Any]) -> tuple[str, Node]:
-        keyword = items[0].value.value if len(items) == 3 else Name("")
+        keyword = items[0].value if len(items) == 3 else Name("")
         if not isinstance(keyword, Name) or keyword.marks:
             raise _Misplaced(keyword.span[0], "an argument's name must come before =", "")
         return keyword.name, items[-1]
 
     def applied(self, items: list[Any]) -> Node:
         keywords, arguments = zip(*items[2::2], strict=True)
-        head, bracket = items[0].value.value, items[1].value.value[0]
+        head, bracket = items[0].value, items[1].value[0]
         return Applied(head, bracket, arguments, keywords, _span(items[1], items[-1]), span=_span(items[0], items[-1]))
 
     def applied_to_lined(self, items: list[Any]) -> Node:
         return self.applied([items[0], items[1], ("", self.lined(items[1:]).inner), items[-1]])
 
     def limit(self, items: list[Any]) -> Node:
-        return Limit(items[4], items[1].value.value, items[3], span=_span(items[0], items[4]))
+        return Limit(items[4], items[1].value, items[3], span=_span(items[0], items[4]))
 
     def integral(self, items: list[Any]) -> Node:
         return Integral(items[1], items[3], span=_span(items[0], items[3]))
 
-
-class _Feed(Lexer):
-    """Hands the scanner's tokens to Lark."""
-
-    def __init__(self, configuration: object) -> None:
-        pass
-
-    def lex(self, tokens: list[Token]) -> Iterator[LarkToken]:  # type: ignore[override]
-        for token in tokens:
-            wrapped = LarkToken(token.type, "")
-            wrapped.value = token
-            yield wrapped
-
-
-_PARSER = Lark(_GRAMMAR, parser="lalr", lexer=_Feed, transformer=_Builder())
 
 _EQUATION_NUMBER = re.compile(rf"(?<=[^\s+*/^=<>(,-])\s++{EQUATION_NUMBER}\s*$")
 
@@ -197,11 +180,11 @@ def refuse_equation_number(text: str, plain: str, start: int) -> None:
 def _build(text: str, tokens: list[Token]) -> Node | Relation:
     tokens = [_closed_up(text, token) if token.type == "SQUARE" else token for token in tokens]
     try:
-        tree: Any = _PARSER.parse(tokens)
-    except UnexpectedToken as error:
-        if error.token.type == "$END":
+        tree: Any = parser.build(tokens, _Builder())
+    except parser.Unexpected as error:
+        (token,) = error.args
+        if token.type == parser.END:
             raise fault(text, tokens[-1].start, "the formula ends too early") from None
-        token = error.token.value
         raise fault(text, token.start, f"{quote(text[token.start : token.end])} is not expected here") from None
     except _Misplaced as error:
         raise fault(text, *error.args) from None

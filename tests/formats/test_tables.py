@@ -13,7 +13,7 @@ from derive.formats.study.tables import validate
     ("data", "message"),
     [
         ({"title": 1}, "title: expected text in quotes, not 1"),
-        ({"states": ["a", 1.5]}, "states[2]: expected the name of a state, not 1.5"),
+        ({"states": ["a", 1.5]}, "states[2]: expected the name of a state, not '1.5'"),
         ({"transitions": ("a",)}, "transitions: expected a list in square brackets"),
         ({"clocks": {"c": {"transitions": "a"}}}, "clocks.c: the key 'distribution' is missing"),
         ({"clocks": {"c": []}}, "clocks.c: expected a table, not a list"),
