@@ -10,6 +10,7 @@ from threading import RLock
 
 from flint import arb, ctx, fmpq, fmpz
 
+from derive.algebra.bounded import distance, ends_of, is_bounded, shared_digits
 from derive.algebra.ratio import Atom, Ratio, Variable
 from derive.errors import DeriveError, LimitError
 
@@ -19,6 +20,7 @@ _PRECISIONS = (96, 160, 320, 1024, 4096, 16384)
 _FEW_PRECISIONS = _PRECISIONS[:3]
 # An estimate is worked on until it has these bits, and is never given with more digits than these.
 _ESTIMATE_BITS, _ESTIMATE_DIGITS = 24, 12
+_NO_DIGITS = "the chain is too large for an exact value, and the error bound leaves no digits"
 
 _turn = RLock()
 _proving: ContextVar[bool] = ContextVar("proving", default=False)
@@ -36,7 +38,7 @@ class Estimate(Atom):
 
 
 class NoDigitsError(LimitError):
-    """The error of an estimate is about as large as the estimate."""
+    """The error is about as large as the value."""
 
 
 @contextmanager
@@ -139,7 +141,7 @@ def rational_text(value: Fraction | fmpq) -> str:
 
 
 def decimal_text(value: Ratio, digits: int = 17) -> str:
-    """The value to `digits` significant digits, however large or small. An estimate gets no more than are known.
+    """The value to `digits` significant digits, however large or small. One that is not exact gets only those known.
 
     >>> decimal_text(Ratio.of(2) / 3), decimal_text(Ratio.of(10) ** -400), decimal_text(Ratio.of(1200), 3)
     ('0.66666666666666667', '1e-400', '1.2e+3')
@@ -148,6 +150,9 @@ def decimal_text(value: Ratio, digits: int = 17) -> str:
     if value.is_number:
         number = value.rational()
         rounded = context.divide(Decimal(str(number.p)), Decimal(str(number.q)))
+    elif is_bounded(value) and not is_estimate(value):
+        rounded = _guaranteed(value, digits)
+        digits = len(rounded.as_tuple().digits)
     else:
         found, digits = _estimated(value, digits) if is_estimate(value) else (_enclosed(value, digits), digits)
         context.prec = digits
@@ -158,6 +163,28 @@ def decimal_text(value: Ratio, digits: int = 17) -> str:
     # Zeros at the end are dropped only if nothing follows them.
     rounded = rounded.normalize(context) if value.is_number and not context.flags[Inexact] else rounded
     return format(rounded, "f" if -6 <= rounded.adjusted() < digits else "e")
+
+
+def error_bound(value: object) -> str | None:
+    """How far the truth can be from the `decimal_text` of a value that is not exact, but has a proved bound."""
+    if not isinstance(value, Ratio) or not is_bounded(value) or is_estimate(value):
+        return None
+    return f"{distance(_guaranteed(value, 17), *_ends(value)):.1e}"
+
+
+def _ends(value: Ratio) -> tuple[Decimal, Decimal]:
+    with proving(), precision(_PRECISIONS[2]):
+        found = ball(value)
+        if not found.is_finite():
+            raise NoDigitsError(_NO_DIGITS)
+        return ends_of(found)
+
+
+def _guaranteed(value: Ratio, digits: int) -> Decimal:
+    low, high = _ends(value)
+    if (shared := shared_digits(low, high, digits)) is None:
+        raise NoDigitsError(f"{_NO_DIGITS}: it is between about {low:.2e} and {high:.2e}")
+    return shared
 
 
 def _enclosed(value: Ratio, digits: int) -> arb:

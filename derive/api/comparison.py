@@ -9,7 +9,7 @@ from typing import Any, overload
 
 from derive import effort
 from derive.algebra import Ratio
-from derive.algebra.enclosure import is_estimate
+from derive.algebra.enclosure import error_bound, is_estimate
 from derive.analysis import sweep as analysis
 from derive.analysis.count_sweep import CountSweep
 from derive.analysis.goal import number
@@ -35,6 +35,7 @@ class Place:
     value: str
     exact: str | None = None
     estimate: bool = False
+    error_bound: str | None = None
 
 
 @dataclass(frozen=True)
@@ -175,7 +176,7 @@ def _ranking(instances: Mapping[str, Instance], by: str, prefer: Preference) -> 
     values = {name: number(instance.with_defaults(), by) for name, instance in instances.items()}
     ranks = {model: (place, values[model]) for model, place in rank(values, prefer).items()}
     places = (
-        Place(place, model, digits(value), fraction(value), is_estimate(value))
+        Place(place, model, digits(value), fraction(value), is_estimate(value), error_bound(value))
         for model, (place, value) in ranks.items()
     )
     return Comparison(by, prefer, tuple(places), ranks)

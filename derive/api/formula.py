@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from derive import effort, forms
 from derive.algebra import Infinite, Ratio, Value
-from derive.algebra.enclosure import is_estimate
+from derive.algebra.bounded import NumbersOnlyError, is_bounded
+from derive.algebra.enclosure import error_bound, is_estimate
 from derive.algebra.laplace import NoFormulaError
 from derive.analysis import asymptotics
 from derive.analysis.asymptotics import rule_for
@@ -56,6 +57,9 @@ class Formula:
         if is_estimate(self._value):
             with self._instance.located():
                 raise NoFormulaError
+        if is_bounded(self._value):
+            with self._instance.located():
+                raise NumbersOnlyError("the chain is too large for an exact value", "Its digits are in `value`.")
         return self._value
 
     @cached_property
@@ -125,6 +129,11 @@ class Formula:
         """That number as a fraction, if it is one."""
         return fraction(self._number)
 
+    @property
+    def error_bound(self) -> str | None:
+        """For a chain too large to solve exactly: how far `value` is proved to be from the truth, at most."""
+        return error_bound(self._number)
+
     def __float__(self) -> float:
         value = self._value_in(self._instance.with_defaults())
         if isinstance(value, Ratio) and value.parameters:
@@ -136,7 +145,8 @@ class Formula:
 
         Declared values fill in for parameters that are not given. The model is solved at the point, so the answer is
         right where a rate vanishes, and can be had where the formula is too large. A value that only quadrature or
-        root finding can give is a `Float` of 17 digits. An `estimate` is a `Float` of the digits that are known.
+        root finding can give is a `Float` of 17 digits. An `estimate`, or a value with an `error_bound`, is a `Float`
+        of the digits that are known.
         """
         import sympy
 
@@ -144,7 +154,7 @@ class Formula:
 
         instance = self._instance.set(values).with_defaults()
         value = self._value_in(instance)
-        if isinstance(value, Infinite) or not is_estimate(value):
+        if isinstance(value, Infinite) or not (is_estimate(value) or is_bounded(value)):
             return to_number(value)
         if value.parameters:
             raise missing_values(instance.in_order(value.parameters))
@@ -206,6 +216,8 @@ class Formula:
 
     def __repr__(self) -> str:
         try:
+            if is_bounded(self._value) and self._number is not None:
+                return f"<Formula {self._measure} ≈ {self.value}, not exact>"
             if sum(self.terms) < 200:
                 return f"<Formula {self._measure} = {self}>"
             if self._instance.description.assembly and Quantity.number(self._value) is not None:

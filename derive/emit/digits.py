@@ -4,11 +4,13 @@ from fractions import Fraction
 
 from derive import forms
 from derive.algebra import Infinite, Ratio, Value
-from derive.algebra.enclosure import decimal_text, is_estimate, rational_text
+from derive.algebra.bounded import is_bounded
+from derive.algebra.enclosure import decimal_text, error_bound, is_estimate, rational_text
 from derive.model.laws import Law
 from derive.notation import render
 
 ESTIMATE = "an estimate, by numerical inversion"
+BOUNDED = "not exact, with digits that a proved error bound guarantees"
 
 
 def digits(value: Value, count: int = 17) -> str:
@@ -22,8 +24,15 @@ def cell(value: Value | None, count: int = 17) -> str:
 
 
 def marked(value: Value | None, count: int = 17) -> str:
-    """A cell for people to read, which shows if it is an estimate."""
-    return f"≈ {cell(value, count)}" if is_estimate(value) else cell(value, count)
+    """A cell for people to read, which shows if it is not exact."""
+    return f"≈ {cell(value, count)}" if is_estimate(value) or is_bounded(value) else cell(value, count)
+
+
+def caveat(value: Value | None) -> str:
+    """What to say beside the `digits` of a value that is not exact; for any other, nothing."""
+    if bound := error_bound(value):
+        return f"not exact: the error is proved to be at most {bound}"
+    return ESTIMATE if is_estimate(value) else ""
 
 
 def fraction(value: Value | None) -> str | None:

@@ -9,7 +9,8 @@ from typing import Any
 
 from derive import effort, forms
 from derive.algebra import Infinite, Ratio, Value
-from derive.algebra.enclosure import decimal_text, is_estimate
+from derive.algebra.bounded import NumbersOnlyError, is_bounded
+from derive.algebra.enclosure import decimal_text, error_bound, is_estimate
 from derive.algebra.evaluate import is_elementary
 from derive.algebra.laplace import Inverse, NoFormulaError
 from derive.analysis.asymptotics import rule_for, written
@@ -83,6 +84,8 @@ class Quantity:
             data["exact"] = exact
         if is_estimate(self.value):
             data |= {"expression": data["value"], "estimate": True}
+        if bound := error_bound(self.value):
+            data["error_bound"] = bound
         if proviso := self.proviso:
             data["conditions"] = [render(relation, "python") for relation in (*proviso.conditions, *proviso.unequal)]
             if proviso.otherwise:
@@ -160,7 +163,7 @@ class Writer:
 
     def tree(self, value: Value) -> Node:
         is_traced = isinstance(value, Ratio) and any(isinstance(atom, Step | Enclosed) for atom in value.atoms)
-        if isinstance(value, Ratio) and (is_traced or is_estimate(value)):
+        if isinstance(value, Ratio) and (is_traced or is_estimate(value) or is_bounded(value)):
             return _in_digits(value)
         return forms.readable(value, self.order)
 
@@ -221,7 +224,11 @@ class Writer:
             value = self.instance.value(node)
         except NoFormulaError:
             value = self.valued.value(node)
-        if isinstance(value, Ratio) and is_estimate(value):
+        except NumbersOnlyError:
+            if self.valued is self.instance:
+                raise
+            value = self.valued.value(node)
+        if isinstance(value, Ratio) and (is_estimate(value) or is_bounded(value)):
             if value.parameters:
                 value = self.valued.number(node)
             with self.instance.located():

@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from derive.algebra import Ratio, Value
+from derive.algebra.bounded import is_bounded
 from derive.algebra.enclosure import is_estimate
 from derive.analysis.count_sweep import CountSweep
 from derive.analysis.curves import Cut
 from derive.analysis.ranking import Preference
 from derive.analysis.sweep import Row, Stretch, Sweep
-from derive.emit.digits import ESTIMATE, cell, digits, marked
+from derive.emit.digits import BOUNDED, ESTIMATE, cell, digits, marked
 from derive.emit.text.page import Page, Piece
 from derive.notation import text_name
 
@@ -27,6 +28,8 @@ def write_ranking(ranks: Ranks, by: str, prefer: Preference, page: Page) -> None
     page.table(rows, header=True)
     if _estimated(ranks):
         page.line((f"≈ marks {ESTIMATE}. The order is not proved.", "yellow"))
+    if any(is_bounded(value) for _, value in ranks.values()):
+        page.line((f"≈ marks a value that is {BOUNDED}.", "yellow"))
 
 
 def _estimated(ranks: Ranks) -> list[str]:
@@ -40,6 +43,8 @@ def _note_estimates(models: Sequence[str], page: Page) -> None:
 
 def write_ranking_csv(ranks: Ranks, by: str, page: Page) -> None:
     _note_estimates(_estimated(ranks), page)
+    if bounded := [model for model, (_, value) in ranks.items() if is_bounded(value)]:
+        page.note(f"Each value for {', '.join(bounded)} is {BOUNDED}.")
     page.csv([["rank", "model", by], *([str(place), model, digits(value)] for model, (place, value) in ranks.items())])
 
 
@@ -59,6 +64,8 @@ def write_sweep(sweep: Sweep | CountSweep, table: Sequence[Row], page: Page) -> 
             page.line("  ", (_open_question(sweep), "yellow"))
     if sweep.is_estimated:
         page.line("  ", (f"≈ marks {ESTIMATE}.", "yellow"))
+    if any(is_bounded(value) for row in table for value in row.values.values()):
+        page.line("  ", (f"≈ marks a value that is {BOUNDED}.", "yellow"))
     for model in sweep.models:
         if outside := sweep.outside(model):
             sentence = f"{model} is outside its domain {_places(sweep, outside)}"
