@@ -6,12 +6,17 @@ from pathlib import Path
 
 from derive.errors import DeriveError, nearest, quote
 from derive.formats.contents import Contents
-from derive.formats.prism.reader import read_for_measures
 from derive.formats.study.reader import read_study
 
 __all__ = ["Contents", "catalog", "examples", "open_contents", "takes_values"]
 
 _CATALOG = Path(__file__).parent.parent / "catalog"
+
+
+def _read_prism(path: Path, values: Mapping[str, object], measures: Sequence[str]) -> Contents:
+    from derive.formats.prism.reader import read_for_measures
+
+    return read_for_measures(path, values, measures)
 
 
 def _read_galileo(path: Path, values: Mapping[str, object], measures: Sequence[str]) -> Contents:
@@ -22,9 +27,9 @@ def _read_galileo(path: Path, values: Mapping[str, object], measures: Sequence[s
 
 # By the ending of a file's name. These kinds need values and measures as they are read. Any other file is a study file.
 _READERS: dict[str, Callable[[Path, Mapping[str, object], Sequence[str]], Contents]] = {
-    ".prism": read_for_measures,
-    ".sm": read_for_measures,
-    ".pm": read_for_measures,
+    ".prism": _read_prism,
+    ".sm": _read_prism,
+    ".pm": _read_prism,
     ".dft": _read_galileo,
 }
 

@@ -72,6 +72,12 @@ def test_a_tree_means_what_its_gates_say(name, write):
     assert agrees(TRAPS[name], write)
 
 
+def test_like_subtrees_whose_symmetry_storm_never_finds(write):
+    half = "a# or x#; x# or p# q#; p# lambda=0; q# lambda=0; f# fdep x# p# q#; g# fdep x# q# p#; h# fdep t# q#;"
+    text = "toplevel top; top and a1 a2;" + "".join(f"{half} t# lambda=1;".replace("#", k) for k in "12")
+    assert derive.load(write(text, "tree.dft"))["tree"].derive("mttf").exact == "3/2"
+
+
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_so_does_a_random_tree(seed, write):
     assert agrees(random_tree(random.Random(seed)), write)
@@ -85,6 +91,7 @@ def test_a_simulation_of_every_gate_agrees(write):
     )
     gates, seeded = Gates(tree), random.Random(14)
     failed = [gates.lifetime(seeded) <= 1.5 for _ in range(3000)]
-    exact = derive.load(write(galileo(tree), "tree.dft"))["tree"].derive("unreliability")(t=1.5)
+    model = derive.load(write(galileo(tree), "tree.dft"), at={"t": 1.5})["tree"]
+    exact = float(model.derive("unreliability").value)
     assert 0.2 < exact < 0.8
     assert abs(mean(failed) - exact) < 3 * stdev(failed) / len(failed) ** 0.5

@@ -39,7 +39,7 @@ class Gates:
             elif kind == "fdep":
                 self.forced.append((inputs[0], name, tuple(inputs[1:]), 1))
         holds = {name: inputs[0] for name, inputs in self.spares.items()}
-        none = frozenset()
+        none, self.choices, self.fail = frozenset(), cache(self.choices), cache(self.fail)
         self.start = none, none, frozenset(holds.items()), self.woken(none, holds), none, none
 
     def module(self, name):

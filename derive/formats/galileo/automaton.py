@@ -47,7 +47,7 @@ def build(tree: Tree) -> Automaton:
         # Storm's search for dependencies whose order matters misses some, so it is used only where there are none.
         "one_order": not any(map(tree.minds_order, tree.above(forced))),
         # A state that Storm has sorted by a symmetry forgets which chances have been taken.
-        "symmetry": not code.chances,
+        "symmetry": not code.chances and any(events[1:] for _, events in code.rates.values()),
     }
     names = list(tree.elements)
     lines = [f"//{json.dumps(options)}", *map(code.line, names), f"toplevel {code.names[tree.top]};"]

@@ -5,6 +5,7 @@ holds the options. In the answer a state is a list of choices, each a flat list 
 """
 
 import json
+import os
 import signal
 import sys
 from collections.abc import Iterator
@@ -14,6 +15,8 @@ from typing import Any
 
 # About twice what Storm needs for a model at the limits. It stops one level of a wide tree from filling the memory.
 _BYTES = 800_000_000
+# Of processor time, for the search for symmetries.
+_SECONDS = 1.0
 
 
 @contextmanager
@@ -28,6 +31,19 @@ def _in_bounded_memory() -> Iterator[None]:
         yield
     finally:
         resource.setrlimit(resource.RLIMIT_DATA, before)
+
+
+def _finds_symmetries(tree: Any) -> bool:
+    """Storm's search can go on for ever, so a copy of this process tries it first. It changes no result."""
+    if not (copy := os.fork()):
+        try:
+            signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
+            signal.setitimer(signal.ITIMER_VIRTUAL, _SECONDS)
+            tree.symmetries()
+            os._exit(0)
+        finally:
+            os._exit(1)
+    return os.waitpid(copy, 0)[1] == 0
 
 
 def _is_too_large(storm: Any, tree: Any, symmetries: Any, options: dict[str, Any]) -> bool:
@@ -80,7 +96,7 @@ def _build(storm: Any, source: str) -> dict[str, Any]:
         return {"error": why}
     if options["one_order"]:
         dft.developer.compute_dependency_conflicts(tree, use_smt=False)
-    symmetries = tree.symmetries() if options["symmetry"] else dft.DftSymmetries()
+    symmetries = tree.symmetries() if options["symmetry"] and _finds_symmetries(tree) else dft.DftSymmetries()
     with _in_bounded_memory():
         if _is_too_large(storm, tree, symmetries, options):
             return {"too_large": True}
