@@ -63,6 +63,10 @@ class Solver:
             self._columns[id(reward)] = reward, self.process.column(reward)
         return self._columns[id(reward)][1]
 
+    def cycle(self, rows: Weights, root: int) -> Cycle:
+        """An irreducible chain. One that closes a passage keeps the state that does so."""
+        return self.backend(rows, order_keeping(rows, root) if root == _RETURN else pivoting.least_fill(rows, root))
+
     @cached_property
     def _passage(self) -> Cycle:
         rows: dict[int, dict[int, Ratio]] = {}
@@ -72,7 +76,7 @@ class Solver:
                 if leaving := [weight for target, weight in row.items() if target in self.recurrent]:
                     rows[node][_RETURN] = sum(leaving[1:], leaving[0])
         rows[_RETURN] = self._passing
-        return self.backend(rows, order_keeping(rows, _RETURN))
+        return self.cycle(rows, _RETURN)
 
     @cached_property
     def _ends(self) -> list[tuple[Cycle, Ratio]]:
@@ -81,7 +85,7 @@ class Solver:
         for members in self.classes:
             rows = {node: self.process.rows[node] for node in members}
             chance = ONE if len(self.classes) == 1 else self.chance_of_entering(set(members))
-            ends.append((self.backend(rows, pivoting.least_fill(rows, members[0])), chance))
+            ends.append((self.cycle(rows, members[0]), chance))
         return ends
 
     def chance_of_entering(self, nodes: set[int]) -> Ratio:
