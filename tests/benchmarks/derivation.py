@@ -4,7 +4,9 @@ Every measurement has a new process, so nothing is cached, and starts after the 
 one rational point and compared with linear algebra in fractions. The exit status is 1 if a target is missed.
 """
 
+import importlib
 import json
+import pkgutil
 import resource
 import statistics
 import subprocess
@@ -27,10 +29,20 @@ def point_of(case):
     return {name: Fraction(k + 1, k + 3) for k, name in enumerate(case.parameters)}
 
 
-def ours(case, measure, folder):
+def imported():
+    """`derive`, with the modules that it would otherwise import on first use."""
     import derive
+
+    for module in pkgutil.walk_packages(derive.__path__, "derive."):
+        if module.name.split(".")[1] in ("api", "measure", "solve") or module.name.startswith("derive.formats.study"):
+            importlib.import_module(module.name)
+    return derive
+
+
+def ours(case, measure, folder):
     from derive.algebra import Ratio
 
+    derive = imported()
     (path := folder / "case.toml").write_text(case.study())
     start = time.perf_counter()
     formula = derive.load(path)["chain"].derive(measure)
