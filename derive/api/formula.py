@@ -14,12 +14,7 @@ from derive.algebra import Infinite, Ratio, Value
 from derive.algebra.bounded import NumbersOnlyError, is_bounded
 from derive.algebra.enclosure import error_bound, is_estimate
 from derive.algebra.laplace import NoFormulaError
-from derive.analysis import asymptotics
-from derive.analysis.asymptotics import rule_for
-from derive.analysis.sensitivity import Sensitivity as Exact
-from derive.api.arrays import OnArrays
 from derive.api.result import Drawn, Shown, listed
-from derive.emit import plots
 from derive.emit.digits import digits, fraction
 from derive.emit.overview import settled
 from derive.emit.text.page import Page
@@ -35,6 +30,9 @@ from derive.notation.tree import Name, Node
 
 if TYPE_CHECKING:
     import sympy
+
+    from derive.analysis.sensitivity import Sensitivity as Exact
+    from derive.api.arrays import OnArrays
 
 
 class Formula:
@@ -163,6 +161,8 @@ class Formula:
 
     @cached_property
     def _on_arrays(self) -> OnArrays:
+        from derive.api.arrays import OnArrays
+
         return OnArrays(self._instance, self._node, self._value_in)
 
     def __call__(self, /, **values: Any) -> Any:
@@ -255,6 +255,8 @@ class _OfSeries(Formula):
 
     def _general(self, loose: Iterable[str], laws: Mapping[str, Law]) -> Value:
         """With the small parameters and these free, whatever their values."""
+        from derive.analysis.asymptotics import rule_for
+
         with effort.budget(self._budget):
             rule = rule_for(self._instance.without(loose).set(laws), self._node, self._small)
         return rule.error if self._is_error else rule.leading
@@ -267,6 +269,8 @@ class _OfSeries(Formula):
 
     @cached_property
     def _tree(self) -> Node:
+        from derive.analysis import asymptotics
+
         return asymptotics.written(self._value, self._instance)
 
     def _as_measure(self, value: Value, instance: Instance) -> Formula | None:
@@ -280,6 +284,8 @@ class _OfSeries(Formula):
         return Formula(instance, self._measure, self._budget, node)
 
     def __call__(self, /, **values: Any) -> Any:
+        from derive.api.arrays import OnArrays
+
         instance = self._instance.without(map(self._instance.spelling, values))
         plain = self._as_measure(self._value_in(instance), instance)
         return plain(**values) if plain else OnArrays(self._instance, None, self._value_in)(values)
@@ -349,6 +355,8 @@ class Importance:
 
 def plot_of(measure: str, ranked: Sequence[Exact], ranking: Ranking | None, kind: str) -> bytes:
     if not ranking or not ranking.is_in_digits:
+        from derive.emit import plots
+
         return plots.sensitivity_plot(measure, ranked, kind)
     from derive.emit.parts.ranking import ranking_plot
 

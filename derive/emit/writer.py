@@ -1,11 +1,13 @@
 """One measure as it is shown: its formula, its number, its rule of thumb and what it is sensitive to."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from derive import effort, forms
 from derive.algebra import Infinite, Ratio, Value
@@ -13,8 +15,6 @@ from derive.algebra.bounded import NumbersOnlyError, is_bounded
 from derive.algebra.enclosure import decimal_text, error_bound, is_estimate
 from derive.algebra.evaluate import is_elementary
 from derive.algebra.laplace import Inverse, NoFormulaError
-from derive.analysis.asymptotics import rule_for, written
-from derive.analysis.sensitivity import Sensitivity, sensitivities
 from derive.emit.digits import digits, fraction
 from derive.errors import DeriveError, LimitError, UndefinedError
 from derive.formats.prism.arithmetic import Enclosed
@@ -26,6 +26,9 @@ from derive.notation.indices import every_part
 from derive.notation.steps import inlined, on_page
 from derive.notation.tree import Name, Node, Number, Relation
 from derive.solve.backends.trace import Step
+
+if TYPE_CHECKING:
+    from derive.analysis.sensitivity import Sensitivity
 
 # With every parameter set, the general formula is shown beside the number only where it comes cheap.
 _SMALL_MODEL, _SHORT_FORMULA, _MOST_TERMS = 16, 300, 150
@@ -52,7 +55,7 @@ class Quantity:
     value: Value | None
     proviso: Proviso | None = None
     # For programs, where the page has a formula for all sizes: the same with the values that are set.
-    as_set: "Quantity | None" = None
+    as_set: Quantity | None = None
     # Every parameter is set and the formula is long, so a page has only the number.
     is_hidden: bool = False
 
@@ -244,6 +247,8 @@ class Writer:
         return Quantity(_in_digits(number), number)
 
     def _at_values(self, value: Value) -> Quantity:
+        from derive.analysis.asymptotics import written
+
         formula = written(value, self.instance)
         try:
             there = value if isinstance(value, Infinite) else value.substitute(self.valued.assignment.numbers)
@@ -260,6 +265,8 @@ class Writer:
         return Quantity(self.formula(tree.call(operator, node, Name(name, role="parameter")), value), number)
 
     def slopes(self, node: Node, at_a_point: bool) -> list[Slope]:
+        from derive.analysis.sensitivity import sensitivities
+
         found = []
         for exact in sensitivities(self.valued if at_a_point else self.instance, node):
             name, relative = exact.parameter, exact.elasticity
@@ -278,6 +285,8 @@ class Writer:
         node = self.instance.read(text)
         measure = Measure(self.quantity(node))
         if small:
+            from derive.analysis.asymptotics import rule_for
+
             rule = rule_for(self.instance, node, small)
             measure.leading, measure.error = self._at_values(rule.leading), self._at_values(rule.error)
         if sensitivity:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 from derive import limits
 from derive.algebra import INFINITY, ONE, ZERO, Infinite, Ratio, Value, evaluate, finite
-from derive.algebra.expansion import limit
 from derive.algebra.laplace import S_RATIO, NoFormulaError, inverse
 from derive.algebra.zero import vanishes
 from derive.errors import DeriveError, LimitError, UndefinedError, UnsupportedError, quote, within
@@ -25,7 +24,6 @@ from derive.model.family import SIZED_COST
 from derive.model.scope import unknown_parameter
 from derive.notation import Meaning, name_key, read, render
 from derive.notation.tree import Call, Indexed, Name, Node, ungroup, walk
-from derive.renewal.inversion import Inverted
 
 if TYPE_CHECKING:
     from derive.measure.parts.system import System
@@ -256,6 +254,8 @@ class Measures:
             return inverse(transform.substitute({DISCOUNT: S_RATIO}), time)
         if not time:
             return finite(self._before_any_clock_ends().resolve(node))
+        from derive.renewal.inversion import Inverted
+
         if time.parameters or transform.parameters != {DISCOUNT}:
             raise NoFormulaError
         laws = (clock.law for clock in self.chain.clocks if not clock.law.parameters)
@@ -339,6 +339,8 @@ class Measures:
         transform = self.transform(node)
         frequency = self.variable(FREQUENCY)
         if frequency.is_number:
+            from derive.algebra.expansion import limit
+
             return limit(transform, DISCOUNT, frequency)
         return transform.substitute({DISCOUNT: frequency})
 
@@ -367,6 +369,8 @@ class Measures:
 
     def slope(self, node: Node, written: str, relative: bool = False) -> Value:
         """The derivative by a parameter; with `relative`, the elasticity d log(measure) / d log(parameter)."""
+        from derive.algebra.expansion import limit
+
         if not (name := self.scope.find(written)):
             raise unknown_parameter(written, self.description.parameters)
         if name in self.description.parameters and self.description.parameters[name].kind == "distribution":

@@ -7,7 +7,6 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from derive.algebra import INFINITY, ZERO, Infinite, Ratio, Value, finite
-from derive.algebra.expansion import Expansion
 from derive.algebra.laplace import S_RATIO, inverse
 from derive.model.chain import Chain, Passage, Reward
 from derive.renewal.regeneration import embed
@@ -94,6 +93,8 @@ class Quantities:
         mean = solver.total(up)
         if isinstance(mean, Infinite) or not mean:
             return INFINITY if mean else ZERO
+        from derive.algebra.expansion import Expansion
+
         # R*(s) = Σ (−s)**(k − 1) E[T**k] / k!
         moment = Expansion(self.transform(up, until_failure=True), DISCOUNT).coefficient(Fraction(order - 1))
         for k in range(2, order + 1):
