@@ -12,7 +12,7 @@ from fractions import Fraction
 from functools import lru_cache, reduce
 from typing import Any, Literal, TypeAlias, TypeVar
 
-from flint import arb, fmpq, fmpq_mpoly, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
+from flint import arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 
 from derive import effort
 from derive.algebra.factoring import factorize
@@ -24,6 +24,8 @@ T = TypeVar("T")
 _LARGE_PRODUCT = 1_000_000
 # FLINT ends the process when it is asked for a number that no memory holds.
 _HIGHEST_POWER = 10_000_000
+# With so few, a change of ring is quicker as a composition.
+_FEW_VARIABLES = 12
 
 
 class Atom(ABC):
@@ -76,11 +78,12 @@ Operand: TypeAlias = "Ratio | int | Fraction | fmpq"
 class Ring:
     """The integer polynomials in some variables."""
 
-    __slots__ = ("context", "one", "variables")
+    __slots__ = ("context", "one", "rationals", "variables")
 
     def __init__(self, variables: tuple[Variable, ...]) -> None:
         self.variables = variables
         self.context = fmpz_mpoly_ctx.get(("x", len(variables)), "lex")
+        self.rationals = fmpq_mpoly_ctx.get(("x", len(variables)), "lex")
         self.one = self.context.constant(1)
 
 
@@ -104,16 +107,20 @@ def _places(source: Ring, target: Ring) -> dict[str | int, str | int]:
     return {place: index[variable] for place, variable in enumerate(source.variables) if variable in index}
 
 
+@lru_cache(maxsize=4096)
+def _images(source: Ring, target: Ring) -> list[fmpz_mpoly]:
+    places, gens = _places(source, target), target.context.gens()
+    return [gens[int(places[i])] if i in places else target.one for i in range(len(source.variables))]
+
+
 def move(poly: fmpz_mpoly, source: Ring, target: Ring) -> fmpz_mpoly:
     """The polynomial in another ring, which must hold every variable it uses."""
     if source is target:
         return poly
     if poly.is_constant():
         return target.context.constant(poly.leading_coefficient())
-    if source.context is target.context:
-        places = _places(source, target)
-        gens = target.context.gens()
-        return poly.compose(*(gens[int(places[i])] if i in places else target.one for i in range(len(gens))))
+    if source.context is target.context or len(source.variables) <= _FEW_VARIABLES:
+        return poly.compose(*_images(source, target), ctx=target.context)
     return poly.project_to_context(target.context, mapping=_places(source, target))
 
 
@@ -128,22 +135,23 @@ class Ratio:
     True
     """
 
-    __slots__ = ("_hash", "den", "num", "ring")
+    __slots__ = ("_hash", "_variables", "den", "num", "ring")
 
     def __init__(self, ring: Ring, num: fmpz_mpoly, den: fmpz_mpoly) -> None:
         self.ring, self.num, self.den = ring, num, den
         self._hash: int | None = None
+        self._variables: tuple[Variable, ...] | None = None
 
     @staticmethod
     def of(value: Operand | Variable | fmpz) -> Ratio:
         if isinstance(value, Ratio):
             return value
-        if isinstance(value, str | Atom):
+        constant = CONSTANTS.context.constant
+        if isinstance(value, (int, fmpz)):
+            return Ratio(CONSTANTS, constant(value), CONSTANTS.one)
+        if isinstance(value, (str, Atom)):
             ring = ring_of((value,))
             return Ratio(ring, ring.context.gen(0), ring.one)
-        constant = CONSTANTS.context.constant
-        if isinstance(value, int | fmpz):
-            return Ratio(CONSTANTS, constant(value), CONSTANTS.one)
         return Ratio(CONSTANTS, constant(value.numerator), constant(value.denominator))
 
     @staticmethod
@@ -229,6 +237,10 @@ class Ratio:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, _OPERANDS):
             return NotImplemented
+        if isinstance(other, int):
+            return self.integer() == other
+        if isinstance(other, Ratio) and (len(self.num) != len(other.num) or len(self.den) != len(other.den)):
+            return False
         a, b = self._beside(other)
         return a.num == b.num and a.den == b.den
 
@@ -246,7 +258,7 @@ class Ratio:
 
     @property
     def is_number(self) -> bool:
-        return self.num.is_constant() and self.den.is_constant()
+        return self.ring is CONSTANTS or (self.num.is_constant() and self.den.is_constant())
 
     def rational(self) -> fmpq:
         """The value of a ratio for which `is_number` holds."""
@@ -260,8 +272,12 @@ class Ratio:
 
     @property
     def variables(self) -> tuple[Variable, ...]:
-        degrees = zip(self.ring.variables, self.num.degrees(), self.den.degrees(), strict=True)
-        return tuple(variable for variable, up, down in degrees if up > 0 or down > 0)
+        if self.ring is CONSTANTS:
+            return ()
+        if self._variables is None:
+            degrees = zip(self.ring.variables, self.num.degrees(), self.den.degrees(), strict=True)
+            self._variables = tuple([variable for variable, up, down in degrees if up > 0 or down > 0])
+        return self._variables
 
     @property
     def may_hold_atoms(self) -> bool:
@@ -277,6 +293,8 @@ class Ratio:
     @property
     def parameters(self) -> frozenset[str]:
         """Every name the value depends on, inside atoms too."""
+        if not self.may_hold_atoms:
+            return frozenset(self.variables)  # type: ignore[arg-type]
         return frozenset().union(*({v} if isinstance(v, str) else v.unknowns() for v in self.variables))
 
     @property
@@ -346,14 +364,12 @@ class Ratio:
     def replace(self, values: Mapping[Any, Ratio]) -> Ratio:
         """Put values in place of variables, all at once. Atoms are not looked into."""
         used = self.variables
-        if not any(variable in values for variable in used):
+        given = {variable: values[variable] for variable in used if variable in values}
+        if not given:
             return self
-        if all(variable in values and values[variable].is_number for variable in used):
-            point = [values[v].rational() if v in used else fmpq(0) for v in self.ring.variables]
-            top, bottom = (fmpq_mpoly(poly)(*point) for poly in (self.num, self.den))
-            if not bottom:
-                raise UndefinedError("division by zero")
-            return Ratio.of(top / bottom)
+        numbers = {variable: value.rational() for variable, value in given.items() if value.is_number}
+        if len(numbers) == len(used):
+            return self._at([numbers.get(variable, _NOUGHT) for variable in self.ring.variables])
         own = self.trimmed()
         images = [values[variable] if variable in values else Ratio.of(variable) for variable in used]
         ring = ring_of(variable for image in images for variable in image.variables)
@@ -361,8 +377,18 @@ class Ratio:
         degrees = [int(max(pair)) for pair in zip(own.num.degrees(), own.den.degrees(), strict=True)]
         return Ratio.reduced(ring, _compose(own.num, images, degrees, ring), _compose(own.den, images, degrees, ring))
 
+    def _at(self, point: list[fmpq]) -> Ratio:
+        number = fmpq_mpoly(self.num, self.ring.rationals)(*point)
+        if not self.den.is_one():
+            if not (bottom := fmpq_mpoly(self.den, self.ring.rationals)(*point)):
+                raise UndefinedError("division by zero")
+            number /= bottom
+        return Ratio(CONSTANTS, CONSTANTS.one * number.p, CONSTANTS.one * number.q)
+
     def substitute(self, values: Mapping[str, Ratio]) -> Ratio:
         """Put values in place of parameters, inside atoms too."""
+        if not self.may_hold_atoms:
+            return self.replace(values)
         inner = {atom: atom.substitute(values) for atom in self.atoms if not atom.unknowns().isdisjoint(values)}
         return self.replace({**values, **inner} if inner else values)
 
@@ -407,6 +433,7 @@ class Ratio:
 
 
 _OPERANDS = (Ratio, int, Fraction, fmpq)
+_NOUGHT = fmpq(0)
 ZERO, ONE = Ratio.of(0), Ratio.of(1)
 
 

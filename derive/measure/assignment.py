@@ -73,8 +73,9 @@ class Assignment:
 
     def scope(self, description: Description) -> Scope:
         """An open scope that knows the spelling of every name in play."""
-        names = [*description.parameters, *self.given, *self.free(description), TIME, FREQUENCY]
-        known = {**self.free(description), **description.parameters}
+        free = self.free(description)
+        names = [*description.parameters, *self.given, *free, TIME, FREQUENCY]
+        known = {**free, **description.parameters}
         parameters = [known.get(name, Parameter(name)) for name in names]
         return Scope(parameters, apart=Scope(description.declared).apart, time_unit=description.time_unit)
 

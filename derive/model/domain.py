@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property, lru_cache
 from itertools import product
 
 from derive.algebra import Ratio
@@ -15,8 +16,8 @@ from derive.errors import LimitError, UndefinedError
 
 Point = dict[str, Ratio]
 
-_SIMPLE = [Fraction(text) for text in ("1", "2", "1/2", "3", "1/3", "5", "1/5", "10", "1/10")]
-_CHANCES = [Fraction(text) for text in ("1/2", "3/4", "1/4", "9/10", "1/10", "99/100", "1/100", "2/3", "1/3")]
+_SIMPLE = [Ratio.of(Fraction(text)) for text in ("1", "2", "1/2", "3", "1/3", "5", "1/5", "10", "1/10")]
+_CHANCES = [Ratio.of(Fraction(text)) for text in ("1/2", "3/4", "1/4", "9/10", "1/10", "99/100", "1/100", "2/3", "1/3")]
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,10 @@ class Domain:
 
     def charts(self) -> list[Chart]:
         """Charts that together cover the domain: one for its inside, and one for each face that belongs to it."""
+        return list(self._charts)
+
+    @cached_property
+    def _charts(self) -> list[Chart]:
         ordered = sorted(self.constraints, key=lambda c: (len(c.value.parameters), sum(c.value.terms)))
         done, waiting = [], [(Chart({}, tuple(ordered)), 0)]
         while waiting:
@@ -113,16 +118,15 @@ class Domain:
 
     def points(self, count: int) -> Iterator[Point]:
         """Points inside, from `count` tries: the simplest first, then ever more extreme ones. Always the same."""
-        constraints = set(self.constraints)
-        chances = {n for n in self.names if Constraint(1 - Ratio.of(n)) in constraints}
-        charts = self.charts() if self.constraints else []
+        lone = (c for c in self.constraints if c.strict and c.value.terms == (2, 1))
+        chances = {n for c in lone for n in c.value.parameters if c.value == 1 - Ratio.of(n)}
         for tried, raw in enumerate(_candidates([_CHANCES if n in chances else _SIMPLE for n in self.names])):
             if tried >= count or (tried and not self.names):
                 return
-            point = dict(zip(self.names, map(Ratio.of, raw), strict=True))
+            point = dict(zip(self.names, raw, strict=True))
             if all(constraint.holds(point) for constraint in self.constraints):
                 yield point
-            elif charts and tried >= min(30, count // 4):
+            elif tried >= min(30, count // 4) and (charts := self._charts):
                 images = charts[tried % len(charts)].images
                 mapped = {name: images[name].substitute(point) if name in images else point[name] for name in point}
                 if self.contains(mapped):
@@ -166,7 +170,7 @@ def _bound(value: Ratio) -> tuple[str, Ratio, bool] | None:
     return max(found, key=lambda bound: bound[2], default=None)
 
 
-def _candidates(choices: Sequence[Sequence[Fraction]]) -> Iterator[tuple[Fraction, ...]]:
+def _candidates(choices: Sequence[Sequence[Ratio]]) -> Iterator[tuple[Ratio, ...]]:
     size = len(choices)
     for width in range(1, len(_SIMPLE) + 1):
         if width**size > 800:
@@ -182,5 +186,10 @@ def _candidates(choices: Sequence[Sequence[Fraction]]) -> Iterator[tuple[Fractio
             if values is _CHANCES and tried % 2:
                 point.append(draw.choice(values))
             else:
-                point.append(draw.choice(_SIMPLE) * Fraction(10) ** draw.randint(-reach, reach))
+                point.append(_scaled(draw.randrange(len(_SIMPLE)), draw.randint(-reach, reach)))
         yield tuple(point)
+
+
+@lru_cache(maxsize=512)
+def _scaled(place: int, power: int) -> Ratio:
+    return _SIMPLE[place] * Fraction(10) ** power
