@@ -1,6 +1,7 @@
 """Proofs of a sign that a reader can check: positive coefficients, after a substitution or a Pólya multiplier."""
 
-from itertools import combinations
+from itertools import combinations, islice, product
+from operator import mul
 from typing import NamedTuple
 
 from derive import forms
@@ -15,6 +16,7 @@ from derive.prove.atoms import free_atoms, widened
 _POLYA_POWER = 40
 _POLYA_TERMS = 40_000
 _SHOWN_TERMS = 60
+_CORNERS = 64
 # Terms that one proof may look at, in all.
 _EFFORT = 1_500_000
 # How closely irrational constants are bounded, in each attempt.
@@ -103,6 +105,8 @@ class _Prover:
             return Sign(0, False, ["It is zero."])
         scale, factors = value.factors()
         sign, strict, steps = 1 if scale > 0 else -1, True, list[str]()
+        if any(power % 2 and _corners_differ(factor) for factor, power in factors):
+            return None
         for factor, power in factors:
             found = self.of_factor(factor, depth if power % 2 else 0)
             if found is None and power % 2:
@@ -157,10 +161,10 @@ class _Prover:
     def _polya(self, factor: Ratio, sign: int, names: list[str]) -> Sign | None:
         """Pólya: a form that is positive on the closed orthant has positive coefficients once multiplied by (Σx)ⁿ."""
         homogeneous = len({sum(powers.values()) for _, powers in factor.monomials()}) == 1
-        multiplier, product = sum(map(Ratio.of, names), Ratio.of(int(not homogeneous))), factor
+        multiplier, multiple = sum(map(Ratio.of, names), Ratio.of(int(not homogeneous))), factor
         for power in range(1, _POLYA_POWER + 1):
-            product *= multiplier
-            if coefficient_sign(product.num) == sign:
+            multiple *= multiplier
+            if coefficient_sign(multiple.num) == sign:
                 times = f"({forms.text(multiplier)})"
                 if power > 1:
                     times += f"^{power}"
@@ -169,10 +173,26 @@ class _Prover:
                     True,
                     [f"The factor {describe(factor)}, times {times}, has coefficients of one sign only (Pólya)."],
                 )
-            self.effort -= len(product.num)
-            if len(product.num) > _POLYA_TERMS or self.effort < 0:
+            self.effort -= len(multiple.num)
+            if len(multiple.num) > _POLYA_TERMS or self.effort < 0:
                 break
         return None
+
+
+def _corners_differ(factor: Ratio) -> bool:
+    """Whether terms of both signs are found at corners of the Newton polytope.
+
+    Such a term outweighs all the others somewhere, so the polynomial changes sign and no proof can be had.
+    """
+    if coefficient_sign(factor.num):
+        return False
+    terms = [([int(power) for power in powers], c > 0) for powers, c in factor.trimmed().num.terms()]
+    signs = set()
+    for weights in islice(product((1, -1), repeat=len(factor.variables)), _CORNERS):
+        signs.add(max((sum(map(mul, weights, powers)), powers, is_positive) for powers, is_positive in terms)[2])
+        if len(signs) > 1:
+            return True
+    return False
 
 
 def _changes_sign(factor: Ratio, names: list[str]) -> bool:
