@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 
 from derive import limits
 from derive.errors import DeriveError, LimitError, quote, suggest
@@ -29,7 +30,8 @@ _LABEL = re.compile(
 
 def read(text: str, names: Namespace, variables: Sequence[str] = ()) -> Node:
     """A formula, with each name given its meaning in `names`, unless it is one of `variables`."""
-    return _formula(text, _tidy(text), names, variables)
+    plain = _tidy(text)
+    return _formula(text, plain, names, parse(text, plain, names.models), variables)
 
 
 def read_equation(text: str, names: Namespace) -> Node:
@@ -44,7 +46,8 @@ def read_equation(text: str, names: Namespace) -> Node:
         if meaning and meaning.role == "parameter" and "[" not in label[0]:
             break
         start = label.end()
-    return _formula(text, " " * start + plain[start:], names)
+    plain = " " * start + plain[start:]
+    return _formula(text, plain, names, _parse_once(text, plain, names.models))
 
 
 def is_label(text: str) -> bool:
@@ -61,7 +64,7 @@ def label_name(text: str) -> Name | None:
 def read_relation(text: str, names: Namespace) -> Relation:
     """A chain of comparisons, such as `0 < alpha < lambda`."""
     plain = _tidy(text)
-    syntax = parse(text, plain, names.models)
+    syntax = _parse_once(text, plain, names.models)
     if not isinstance(syntax, Relation):
         raise DeriveError(f"{quote(text)} compares nothing", "Write two formulas with =, <, <=, > or >= between them.")
     return Relation(_bind(text, plain, names, syntax.sides), syntax.operators)
@@ -98,6 +101,7 @@ def parse_name(text: str, apart: Collection[str] = ()) -> str:
     return spell(node.name, apart)
 
 
+@lru_cache(maxsize=1024)
 def _name(text: str, grouped: bool = False) -> Name | None:
     try:
         node = parse(text, _tidy(text))
@@ -114,8 +118,20 @@ def _tidy(text: str) -> str:
     return tidy(text)
 
 
-def _formula(text: str, plain: str, names: Namespace, variables: Sequence[str] = ()) -> Node:
-    syntax = parse(text, plain, names.models)
+def _parse_once(text: str, plain: str, models: Collection[str]) -> Node | Relation:
+    """For the text of a claim, which is read several times."""
+    return _reusable(text, plain, tuple(models)) or parse(text, plain, models)
+
+
+@lru_cache(maxsize=512)
+def _reusable(text: str, plain: str, models: tuple[str, ...]) -> Node | Relation | None:
+    """None for a tree that holds an error, since an error gathers places as it is raised."""
+    syntax = parse(text, plain, models)
+    parts = (part for side in (syntax.sides if isinstance(syntax, Relation) else [syntax]) for part in walk(side))
+    return None if any(isinstance(part, Applied) and part.problem for part in parts) else syntax
+
+
+def _formula(text: str, plain: str, names: Namespace, syntax: Node | Relation, variables: Sequence[str] = ()) -> Node:
     if isinstance(syntax, Relation):
         cure = "Give one formula, with no = or comparison in it."
         raise fault(text, syntax.sides[0].span[1], f"a formula ends here, but {syntax.operators[0]} follows", cure)

@@ -4,8 +4,9 @@ import random
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import partial
+from functools import partial, reduce
 from itertools import chain, combinations, islice, product
+from operator import add, mul
 
 from flint import nmod
 from flint.utils.flint_exceptions import DomainError
@@ -133,19 +134,36 @@ def paired_edits(circuit: Circuit, work: Workspace, finish: Finisher) -> Iterato
         start, step = progressions[variable]
         return start * step**k
 
-    known: dict[Node, list[nmod]] = {}
+    # By identity. The node is kept to hold its id.
+    known: dict[int, tuple[Node, list[nmod]]] = {}
+    solved: dict[Node, list[nmod]] = {}
+    is_rational = not any(value.atoms for value in (*circuit.leaves.values(), *work.symbols))
 
     def at_points(value: Ratio) -> list[nmod]:
         parts = [value.evaluate(partial(coordinate, k), lambda c: nmod(c, _PRIME)) for k in range(3)]
         return [top / bottom for top, bottom in parts]
 
     def value_of(node: Node) -> list[nmod]:
-        if node not in known:
-            known[node] = at_points(finite(circuit.evaluate(node)))
-        return known[node]
+        if id(node) not in known:
+            known[id(node)] = node, computed(node)
+        return known[id(node)][1]
+
+    def computed(node: Node) -> list[nmod]:
+        """An edit is made of parts that are known. Atoms, though, need their normal form."""
+        if is_rational and isinstance(node, Product):
+            return [reduce(mul, values) for values in zip(*map(value_of, node.factors), strict=True)]
+        if is_rational and isinstance(node, Sum):
+            terms = zip(*map(value_of, node.terms), strict=True)
+            return [reduce(add, map(mul, values, node.signs)) for values in terms]
+        if node not in solved:
+            solved[node] = at_points(finite(circuit.evaluate(node)))
+        return solved[node]
 
     goals, leaves = at_points(target), {place: at_points(value) for place, value in circuit.leaves.items()}
     base = [circuit.forward({place: values[k] for place, values in leaves.items()}) for k in range(3)]
+    known |= {
+        id(part.node): (part.node, [run[k] for run in base]) for k, part in enumerate(circuit.parts) if is_rational
+    }
     brackets = {
         int(base[0][k] ** e)
         for k, part in enumerate(circuit.parts)

@@ -60,7 +60,7 @@ class Shared:
         """The values that make the formula right in the place where `put` sets them."""
         if (marked := put(_MARKER)) not in self._known:
             needs = _needs(self.work, self.whole(marked))
-            self._known[marked] = needs and [x for x in needs if self.passes(put(forms.readable(x, plain=True)))]
+            self._known[marked] = needs and [x for x in needs if self.passes(put(_any_tree(x)))]
         return self._known[marked] or []
 
     def _is_fixed(self, node: Node | None) -> bool:
@@ -113,6 +113,22 @@ class Shared:
                     yield Candidate(1.15 + size / 10, plus(variable, factor, sign))
 
 
+def _any_tree(value: Ratio) -> Node:
+    """For the screen, which nobody reads."""
+    if value.atoms:
+        return forms.readable(value, plain=True)
+    powers = {
+        (name, k): tree.power(Name(str(name)), k)
+        for name in value.variables
+        for k in range(1, max(value.degree(name), value.denominator.degree(name)) + 1)
+    }
+    top, bottom = (
+        tree.total((1, Product((tree.number(c), *map(powers.__getitem__, own.items())))) for c, own in poly.monomials())
+        for poly in (value.numerator, value.denominator)
+    )
+    return top if value.den.is_one() else Quotient(top, bottom)
+
+
 def _needs(work: Workspace, formula: Node) -> list[Ratio] | None:
     """The values of the marker that may make the formula right; None if it cannot be solved for."""
 
@@ -158,23 +174,31 @@ def copied_edits(
     covered = {child for node, count in counts.items() for child in inside(node) if counts[child] == count > 1}
     nodes = [tree.ungroup(node) for node, count in counts.items() if count > 1 and node not in covered]
 
-    def whole(copies: list[Node], new: Node) -> Node:
-        return finish(_with_copies(printed, copies, new))
+    def whole(put: Whole, new: Node) -> Node:
+        return finish(put(new))
 
     parts = []
     for node in sorted(dict.fromkeys(nodes), key=lambda node: -tree.size(node))[:_MOST_PARTS]:
         copies = [other for other in tree.walk(printed, inside) if other == node]
-        parts.append((copies, Shared(work, node, partial(whole, copies), bound, [*bound, *work.symbols.values()])))
+        parts.append(
+            (
+                copies,
+                Shared(work, node, partial(whole, _putting(printed, copies)), bound, [*bound, *work.symbols.values()]),
+            )
+        )
     for search in (Shared.solved_edits, Shared.listed_edits):
         for copies, part in parts:
             for cost, new, told in search(part):
-                mended = _with_copies(printed, copies, new)
+                mended = _putting(printed, copies)(new)
                 if told:
                     words = [f"{words}, in all {len(copies)} places" for words in told.edits]
                     told = replace(told, tree=mended, edits=words, wrong=copies)
                 yield Candidate(cost + 0.5, mended, told)
 
 
-def _with_copies(printed: Node, copies: list[Node], new: Node) -> Node:
-    changes = dict.fromkeys(map(id, copies), new)
-    return substituted(printed, lambda node: changes.get(id(node)))
+def _putting(printed: Node, copies: list[Node]) -> Whole:
+    """Puts another text in place of each copy. A part that holds no copy is not gone through."""
+    places = set(map(id, copies))
+    nodes = tree.walk(printed, inside)
+    apart = {id(node): node for node in nodes if places.isdisjoint(map(id, tree.walk(node, inside)))}
+    return lambda new: substituted(printed, lambda node: new if id(node) in places else apart.get(id(node)))

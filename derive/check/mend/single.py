@@ -119,12 +119,15 @@ def _changes(
         yield 1.005 if t_is_not_last else 1, symbol
     if not have:
         return
+    if not _may_be_multiple(need, have):
+        yield from _other_powers(circuit, place, have, need)
+        return
     scale = tidy(need / have)
     if scale == -1 and circuit.is_term(place) and not (isinstance(node, Sum) and len(node.terms) > 1):
         yield 1, tree.total([(-1, node)])
     elif scale == -1 and circuit.is_term(place) and not isinstance(parent, Sum):
         yield 1.3, Sum((-1,), (Group(node),))
-    elif ((1 / scale).integer() or 0) > 1 and isinstance(node, Sum | Group) and parent is None:
+    elif parent is None and isinstance(node, Sum | Group) and ((1 / scale).integer() or 0) > 1:
         yield 1.2, Quotient(times(node), tree.number((1 / scale).fraction()))
     elif scale.is_number and scale.fraction() > 0 and circuit.is_term(place) and takes_coefficient(node):
         cost = 1.02 + _oddness(scale.fraction())
@@ -133,19 +136,33 @@ def _changes(
         elif isinstance(node, Product) and isinstance(node.factors[0], Quotient):
             cost += 0.01  # It reads better above the line.
         yield cost, times(tree.number(scale.fraction()), node)
-    elif not scale.is_number and not isinstance(parent, Power):
-        if circuit.parts[place].exponent and isinstance(node, Power):
-            base, value = node.base, circuit.evaluate(node.base)
-        else:
-            base, value = node, have
-        if isinstance(base, Name | Group) and isinstance(value, Ratio) and (power := _logarithm(need, value)):
-            cost = 1.01
-            if power < 0:
-                cost += 1
-            yield cost, tree.power(base, power)
+    elif not scale.is_number:
+        yield from _other_powers(circuit, place, have, need)
+
+
+def _may_be_multiple(need: Ratio, have: Ratio) -> bool:
+    """Whether one may be a number times the other. With roots, the count of terms does not tell."""
+    return need.terms == have.terms or need.may_hold_atoms or have.may_hold_atoms
+
+
+def _other_powers(circuit: Circuit, place: int, have: Ratio, need: Ratio) -> Iterator[tuple[float, Node]]:
+    node = circuit.parts[place].node
+    if isinstance(circuit.parent(place), Power):
+        return
+    if circuit.parts[place].exponent and isinstance(node, Power):
+        base, value = node.base, circuit.evaluate(node.base)
+    else:
+        base, value = node, have
+    if isinstance(base, Name | Group) and isinstance(value, Ratio) and (power := _logarithm(need, value)):
+        cost = 1.01
+        if power < 0:
+            cost += 1
+        yield cost, tree.power(base, power)
 
 
 def _logarithm(value: Ratio, base: Ratio) -> int | None:
+    if (base.terms == (1, 1)) != (value.terms == (1, 1)):
+        return None
     size, unit = (max(int(part.num.total_degree()), int(part.den.total_degree())) for part in (value, base))
     if unit <= 0 or size % unit or size // unit > 64:
         return None
