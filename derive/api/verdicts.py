@@ -1,5 +1,6 @@
 """Verdicts on a study's claims, and the report."""
 
+import pickle
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from derive import effort, files, forms
 from derive.api.facade import Study
 from derive.api.loading import StudyLike, as_studies, as_study
 from derive.api.result import PathLike, Result, fields_of
-from derive.check.audit import Checked, check_all, refuse_unreadable
+from derive.check.audit import Checked, Entry, check_all, refuse_unreadable
 from derive.check.finding import CheckedCell, Outcome, value_text
 from derive.check.mend.parts import with_exp
 from derive.emit.text.digest import write_digest
@@ -173,6 +174,29 @@ def present_digest(parts: Iterable[Verdicts], page: Page) -> None:
 def errors_in(verdicts: Verdicts) -> list[DeriveError]:
     """Why claims could not be read."""
     return [item.entry.error for item in verdicts._checked if item.entry.error]
+
+
+def packed(verdicts: Verdicts) -> bytes:
+    """What was found in one study, for another process that holds the same study."""
+    rows = []
+    for item in verdicts._checked:
+        entry, error = item.entry, None
+        if entry.error:
+            error = DeriveError(entry.error.cause, entry.error.cure)
+            error.places = entry.error.places
+        rows.append((entry.kind, entry.claim, entry.statement, error, item.finding))
+    return pickle.dumps(rows)
+
+
+def unpacked(parcel: bytes, study: Study, budget: int) -> Verdicts:
+    contents = study._origin.contents
+    checked = [
+        Checked(Entry(contents, kind, claim, statement, error=error), finding)
+        for kind, claim, statement, error, finding in pickle.loads(parcel)
+    ]
+    verdicts = Verdicts([(contents, checked)])
+    study._checked = {budget: checked}
+    return verdicts
 
 
 def _check(study: Study) -> list[Checked]:
