@@ -61,8 +61,8 @@ class _Overview:
 
     WORK = 135_000_000
 
-    def __init__(self) -> None:
-        self.left = self.WORK
+    def __init__(self, shares: int) -> None:
+        self.left = self.WORK // shares
 
 
 def charge(work: int) -> None:
@@ -78,9 +78,12 @@ def charge(work: int) -> None:
 
 
 @contextmanager
-def overview() -> Iterator[None]:
-    """Inside the block, all derivations share one small allowance of work, besides the budget of each."""
-    token = _overview.set(_Overview())
+def overview(shares: int = 1) -> Iterator[None]:
+    """Inside the block, all derivations share one small allowance of work, besides the budget of each.
+
+    With `shares`, the allowance is one of so many equal parts of that.
+    """
+    token = _overview.set(_Overview(shares))
     try:
         yield
     finally:

@@ -10,14 +10,10 @@ from typing import TYPE_CHECKING
 
 from derive import effort, files
 from derive.analysis.doubts import doubts
-from derive.analysis.target import solve_for as solve
 from derive.api.formula import Formula, formula_of
 from derive.api.result import Kept, PathLike, Shown, listed
 from derive.api.summary import Summary, Target, target_of
-from derive.check.audit import Checked, Entry, read_claims
-from derive.emit import diagram
 from derive.emit.overview import Request, at_declared_size, gather
-from derive.emit.prism import write_prism
 from derive.emit.text.listing import size_text, write_listing
 from derive.emit.text.page import Page
 from derive.errors import DeriveError, LimitError, quote, suggest
@@ -28,7 +24,8 @@ from derive.model.scope import OpenCountError
 if TYPE_CHECKING:
     import sympy
 
-_DIAGRAMS = {"svg": diagram.to_svg, "dot": diagram.to_dot, "mermaid": diagram.to_mermaid}
+    from derive.check.audit import Checked, Entry
+
 _ENDINGS = {".svg": "svg", ".dot": "dot", ".gv": "dot", ".mmd": "mermaid", ".mermaid": "mermaid"}
 
 
@@ -49,6 +46,8 @@ class Origin:
 
     @cached_property
     def entries(self) -> Sequence[Entry]:
+        from derive.check.audit import read_claims
+
         return read_claims(self.contents)
 
     def with_values(self, values: Mapping[str, object]) -> Origin:
@@ -98,6 +97,8 @@ class Model:
 
         That parameter is `solve_for`, or else the only one without a value.
         """
+        from derive.analysis.target import solve_for as solve
+
         if not isinstance(goal, str):
             raise DeriveError(f"a goal is text, such as 'availability >= 0.999', not {quote(goal)}")
         with effort.budget(budget):
@@ -113,11 +114,14 @@ class Model:
         target: str | None = None,
         solve_for: str | None = None,
         budget: int | None = None,
+        expand: bool = False,
     ) -> Summary:
         """What `derive show` gives with the flags of these names. With no measure and no budget, it is an overview."""
         if solve_for and not target:
             raise DeriveError("the parameter to solve for goes with a target")
-        request = Request(measures, matrix, steps, listed(small), sensitivity, target, solve_for, budget is None)
+        request = Request(
+            measures, matrix, steps, listed(small), sensitivity, target, solve_for, budget is None, expand
+        )
         with effort.budget(budget):
             return Summary(self._origin.contents.name, Kept(partial(gather, self._instance, request)), budget)
 
@@ -126,17 +130,22 @@ class Model:
 
         It is also written to `out`, whose ending is the default.
         """
+        from derive.emit import diagram
+
+        writers = {"svg": diagram.to_svg, "dot": diagram.to_dot, "mermaid": diagram.to_mermaid}
         if format is None:
             format = "svg" if out is None else _ENDINGS.get(Path(out).suffix.lower())
         if format is None:
             cure = "End it in .svg, .dot or .mmd, or give --format."
             raise DeriveError(f"the format of {quote(out, 200)} is not known", cure)
-        if format not in _DIAGRAMS:
-            raise DeriveError(f"there is no format {quote(format)}", suggest(format, _DIAGRAMS))
-        return _delivered(_DIAGRAMS[format](at_declared_size(self._instance)), out)
+        if format not in writers:
+            raise DeriveError(f"there is no format {quote(format)}", suggest(format, writers))
+        return _delivered(writers[format](at_declared_size(self._instance)), out)
 
     def export(self, out: PathLike | None = None) -> str:
         """The model as a PRISM CTMC. It is also written to `out`."""
+        from derive.emit.prism import write_prism
+
         return _delivered(write_prism(at_declared_size(self._instance)), out)
 
     def __repr__(self) -> str:
@@ -147,6 +156,8 @@ class Model:
         return f"<Model {self.name}: {size}; parameters {', '.join(self.parameters) or 'none'}>"
 
     def _repr_svg_(self) -> str | None:
+        from derive.emit import diagram
+
         return self.diagram() if diagram.is_small(self._instance) else None
 
 

@@ -1,21 +1,22 @@
 """What `Model.show` and `Model.target` return."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from derive import forms
-from derive.analysis.target import Answer
-from derive.analysis.target import Range as Stretch
 from derive.api.formula import Formula, formula_of, plot_of
 from derive.api.result import Drawn, Kept, Result, Shown
-from derive.emit import plots
 from derive.emit.overview import Overview, at_declared_size
-from derive.emit.text.latex import latex_lines
 from derive.emit.text.listing import part_count
 from derive.emit.text.page import Page
 from derive.emit.text.show import write_overview
-from derive.emit.text.target import write_target
+
+if TYPE_CHECKING:
+    from derive.analysis.target import Answer
+    from derive.analysis.target import Range as Stretch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +44,8 @@ class Target(Result):
     _answer: Kept[Answer] = field(repr=False, compare=False)
 
     def _write(self, page: Page) -> None:
+        from derive.emit.text.target import write_target
+
         write_target(self.goal, self._answer.value, page)
 
 
@@ -92,6 +95,8 @@ class Summary(Drawn):
     @property
     def latex(self) -> str:
         """A fragment for a document that loads amsmath."""
+        from derive.emit.text.latex import latex_lines
+
         return "\n".join(latex_lines(self._overview))
 
     def to_json(self) -> dict[str, Any]:
@@ -119,6 +124,8 @@ class Summary(Drawn):
             if measure.slopes is not None:
                 ranked = [] if measure.quantity.value is None else [slope.exact for slope in measure.slopes]
                 return plot_of(name, ranked, measure.ranking, kind)
+        from derive.emit import plots
+
         return plots.time_plot(self._overview.instance, list(self.measures), kind)
 
     def _repr_png_(self) -> None:

@@ -5,25 +5,14 @@ import sys
 import warnings
 from collections.abc import Sequence
 from enum import StrEnum
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import derive
-from derive import limits
-from derive.api import (
-    Piece,
-    Summary,
-    check_output,
-    check_plot,
-    errors_in,
-    present,
-    present_claims,
-    present_digest,
-    present_tally,
-)
+from derive import api, limits
+from derive.api import Piece, Summary, check_output, check_plot, present
 from derive.cli import sources
 from derive.cli.cluster import executor_at
 from derive.cli.progress import Meter
@@ -57,7 +46,7 @@ Budget = Annotated[
 ]
 _SHOW_BUDGET = (
     f"Stop when a polynomial would have more terms than this; by default {limits.BUDGET}. "
-    "With neither this nor --measure, a formula that takes more than a moment is given up."
+    "With neither this nor --measure, a formula that takes more than a moment is not multiplied out."
 )
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the result as .png, .svg or .pdf.")]
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write to a file, not to standard output.")]
@@ -67,6 +56,8 @@ TableFormat = Annotated[Tables, typer.Option("--format")]
 
 def _version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         print(f"derive {version('standby-derive')}")
         raise typer.Exit
 
@@ -135,6 +126,9 @@ def show(
     solve_for: Annotated[
         str | None, typer.Option("--for", metavar="NAME", help="The parameter to solve the goal for.")
     ] = None,
+    expand: Annotated[
+        bool, typer.Option("--expand", help="Multiply a long formula out, in place of its named steps.")
+    ] = False,
     style: Annotated[Prose, typer.Option("--format")] = Prose.text,
     budget: Annotated[int | None, typer.Option(min=1, metavar="TERMS", help=_SHOW_BUDGET)] = None,
 ) -> None:
@@ -157,6 +151,7 @@ def show(
                 target=target,
                 solve_for=solve_for,
                 budget=budget,
+                expand=expand,
             )
             if plot and not sensitivity:
                 summary.plot(plot)
@@ -198,15 +193,15 @@ def verify(
         for study in opened:
             parts.append(derive.verify(study, budget=budget, strict=False))
             if style == "text" and not is_digest:
-                present_claims(parts[-1], terminal, proofs)
+                api.present_claims(parts[-1], terminal, proofs)
         verdicts = [verdict for part in parts for verdict in part]
         if style == "json":
             terminal.json({"claims": [verdict.to_json() for verdict in verdicts]})
         elif is_digest:
-            present_digest(parts, terminal)
+            api.present_digest(parts, terminal)
         else:
-            present_tally(parts, terminal)
-        errors = [error for part in parts for error in errors_in(part)]
+            api.present_tally(parts, terminal)
+        errors = [error for part in parts for error in api.errors_in(part)]
         for error in errors:
             terminal.error(error)
         if report:

@@ -11,6 +11,7 @@ from derive.counts.formulas import General, general_formula, general_rule, in_li
 from derive.counts.numbers import is_long, number_of
 from derive.counts.textbook import NoGeneralFormulaError, fresh
 from derive.emit.overview import Overview, Request, at_declared_size
+from derive.emit.stepwise import Stepwise
 from derive.emit.writer import Measure, Proviso, Quantity, Writer
 from derive.errors import DeriveError, UndefinedError
 from derive.measure.instance import Instance
@@ -143,7 +144,7 @@ def add_measures(overview: Overview, asked: Sequence[str], request: Request) -> 
     for done, text in enumerate(asked):
         effort.report(f"deriving {text}", done, len(asked))
         try:
-            overview.measures |= _measures(overview.instance, text, overview.small, request.sensitivity)
+            overview.measures |= _measures(overview.instance, text, overview.small, request)
         except NoGeneralFormulaError as error:
             if request.measures:
                 raise
@@ -153,15 +154,18 @@ def add_measures(overview: Overview, asked: Sequence[str], request: Request) -> 
         overview.notes.append(cure)
 
 
-def _measures(instance: Instance, text: str, small: Sequence[str], sensitivity: bool) -> dict[str, Measure]:
+def _measures(instance: Instance, text: str, small: Sequence[str], request: Request) -> dict[str, Measure]:
     """A measure without a formula for all sizes is given at the size that is set or declared, if there is one."""
     try:
-        return {text: _measure(instance, text, small, sensitivity)}
+        return {text: _measure(instance, text, small, request.sensitivity)}
     except NoGeneralFormulaError as error:
         sized = at_declared_size(instance)
         if sized.open_counts:
             raise
         remark = f"{error.cause}. This is for the counts above." if instance.open_counts else ""
-    found = {each: Writer(sized).measure(each, [*small], sensitivity) for each in spread([text], sized.chain)}
+    writer, asked = Stepwise(sized, request.expand), spread([text], sized.chain)
+    if request.is_brief and not (small or request.sensitivity):
+        writer.try_briefly(asked)
+    found = {each: writer.measure(each, [*small], request.sensitivity) for each in asked}
     next(iter(found.values())).remark = remark
     return found

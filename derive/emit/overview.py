@@ -1,19 +1,24 @@
 """What `derive show` has to say about one model, before it is put into a format."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from derive import effort
 from derive.algebra import ONE, Ratio, evaluate, finite
-from derive.analysis.target import Answer, solve_for
-from derive.emit.steps import Section, working
-from derive.emit.writer import Measure, Ranking, Writer
+from derive.emit.stepwise import Stepwise
+from derive.emit.writer import Measure, Ranking
 from derive.measure import vocabulary
 from derive.measure.instance import Instance
-from derive.model.schedule import NoCycleError, Schedule
 from derive.notation import tree
 from derive.notation.tree import Node
+
+if TYPE_CHECKING:
+    from derive.analysis.target import Answer
+    from derive.emit.steps import Section
 
 # Writing out one term takes as long as this many products of two terms, for each of its second to fourth variables.
 _WORK_TO_WRITE = 560
@@ -30,6 +35,7 @@ class Request:
     solve_for: str | None
     # No budget was named, so measures that were not asked for by name get only a moment.
     is_brief: bool = False
+    expand: bool = False
 
 
 @dataclass
@@ -91,6 +97,8 @@ def with_a_cycle(instance: Instance) -> Instance:
     """With the declared values of its tests' intervals, if they have no common cycle without them."""
     if not instance.description.chain.tests or instance.open_counts:
         return instance
+    from derive.model.schedule import NoCycleError, Schedule
+
     intervals = [test.every for test in instance.outline.tests]
     with suppress(NoCycleError):
         Schedule(intervals or [ONE])
@@ -106,7 +114,8 @@ def settled(instance: Instance) -> Instance:
 def gather(instance: Instance, request: Request) -> Overview:
     has_parts = instance.description.assembly is not None
     as_given, instance = instance, settled(instance) if has_parts else with_a_cycle(instance)
-    overview, writer = Overview(instance), Writer(instance)
+    is_overview = request.is_brief and not request.measures and not request.expand
+    overview, writer = Overview(instance), Stepwise(instance, request.expand, is_overview)
     overview.small = list(
         dict.fromkeys(instance.small(name.strip()) for names in request.small for name in names.split(","))
     )
@@ -114,8 +123,12 @@ def gather(instance: Instance, request: Request) -> Overview:
         rows, zero = at_declared_size(instance).generator(), tree.number(0)
         overview.matrix = [[writer.tree(row[j]) if j in row else zero for j in range(len(rows))] for row in rows]
     if request.steps and not has_parts:
+        from derive.emit.steps import working
+
         overview.steps = working(at_declared_size(instance))
     if request.target:
+        from derive.analysis.target import solve_for
+
         overview.target = request.target, solve_for(as_given, request.target, request.solve_for)
     asked = list(request.measures) or ([] if request.target else default_measures(instance))
     if not request.measures and (overview.small or request.sensitivity):
@@ -134,8 +147,11 @@ def gather(instance: Instance, request: Request) -> Overview:
     asked = instance.spread(asked)
     for text in asked:
         instance.read(text)
-    if request.is_brief and not request.measures:
-        derive_briefly(instance, asked)
+    if overview.small or request.sensitivity or instance.description.chain.tests:  # These need the expanded formula.
+        if is_overview:
+            derive_briefly(instance, asked)
+    elif request.is_brief:
+        writer.try_briefly(asked)
     for done, text in enumerate(asked):
         effort.report(f"deriving {text}", done, len(asked))
         overview.measures[text] = writer.measure(text, overview.small, request.sensitivity)

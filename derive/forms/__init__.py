@@ -7,13 +7,14 @@ from flint import fmpq
 
 from derive.algebra import Infinite, Ratio, Value
 from derive.algebra.elementary import Exp
-from derive.forms.layout import latex, latex_rows, text_rows
-from derive.forms.search import Search
+from derive.forms.layout import LINE, latex, latex_rows, text_rows, width
+from derive.forms.long import Long
+from derive.forms.search import MOST_POLISHED, Search
 from derive.notation import render, tree
 from derive.notation.names import GREEK, split
 from derive.notation.tree import Node
 
-__all__ = ["latex", "latex_rows", "python", "readable", "text", "text_rows"]
+__all__ = ["Long", "latex", "latex_rows", "printable", "python", "readable", "text", "text_rows"]
 
 # Parameters in the order in which they should read; as a mapping, each with a typical value.
 Order = Iterable[str] | Mapping[str, fmpq]
@@ -25,17 +26,29 @@ def readable(value: Value, order: Order = (), plain: bool = False) -> Node:
         return tree.total([(value.sign, tree.Infinity())])
     if value.is_number:
         return tree.number(value.fraction())
-    # A part of a large system uses few of its parameters.
-    used = value.parameters
-    typical = tuple((name, order[name] if isinstance(order, Mapping) else fmpq(1, 2)) for name in order if name in used)
-    return (_search if sum(value.terms) > 500 else _remembered)(value, typical, plain)
+    return (_search if sum(value.terms) > 500 else _remembered)(value, _typical(value, order), plain)
 
 
-def _search(value: Ratio, typical: tuple[tuple[str, fmpq], ...], plain: bool) -> Node:
-    value = value.replace({atom: form for atom in value.atoms if (form := atom.shown()) is not None})
-    if value.is_number:
-        return tree.number(value.fraction())
-    value, order = value.trimmed(), dict(typical)
+def printable(value: Value, order: Order = ()) -> Node:
+    """As `readable`, for `python`, `latex` and the rows alone: a value of thousands of terms gets no tree."""
+    if isinstance(value, Ratio) and sum(value.terms) > MOST_POLISHED and not (shown := _shown(value)).is_number:
+        leaves, places = _variables(shown, dict(_typical(value, order)))
+        if sum(shown.terms) > MOST_POLISHED and max(map(width, leaves)) <= LINE:
+            return Long(shown, leaves, places)
+    return readable(value, order)
+
+
+def _typical(value: Ratio, order: Order) -> tuple[tuple[str, fmpq], ...]:
+    used = value.parameters  # A part of a large system uses few of its parameters.
+    return tuple((name, order[name] if isinstance(order, Mapping) else fmpq(1, 2)) for name in order if name in used)
+
+
+def _shown(value: Ratio) -> Ratio:
+    return value.replace({atom: form for atom in value.atoms if (form := atom.shown()) is not None}).trimmed()
+
+
+def _variables(value: Ratio, order: Mapping[str, fmpq]) -> tuple[list[Node], list[int]]:
+    """Each variable's tree, and the variables' places in the order in which they should read."""
     variables, names = value.ring.variables, list(order)
 
     def rank(place: int) -> tuple[int, ...]:
@@ -48,17 +61,25 @@ def _search(value: Ratio, typical: tuple[tuple[str, fmpq], ...], plain: bool) ->
     leaves = [
         tree.Name(v) if isinstance(v, str) else v.tree(lambda part: readable(part, order, True)) for v in variables
     ]
+    return leaves, sorted(range(len(variables)), key=rank)
+
+
+def _search(value: Ratio, typical: tuple[tuple[str, fmpq], ...], plain: bool) -> Node:
+    value, order = _shown(value), dict(typical)
+    if value.is_number:
+        return tree.number(value.fraction())
+    variables, (leaves, places) = value.ring.variables, _variables(value, order)
     if len(variables) == 1 and value == Ratio.of(variables[0]):
         return leaves[0]
     point = [order.get(str(v), fmpq(8) if v == "t" else fmpq(1, 2)) for v in variables]
-    return Search(leaves, sorted(range(len(variables)), key=rank), point).ratio(value, plain)
+    return Search(leaves, places, point).ratio(value, plain)
 
 
 _remembered = lru_cache(maxsize=512)(_search)
 
 
 def python(node: Node) -> str:
-    return render(node, "python")
+    return node.python() if isinstance(node, Long) else render(node, "python")
 
 
 def text(value: Value, order: Order = (), plain: bool = False) -> str:

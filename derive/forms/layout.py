@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import count, islice
 
 from derive import effort
+from derive.forms.long import Long
 from derive.notation import name_key, render, text_name, tree
 from derive.notation.indices import free_names
 from derive.notation.steps import from_the_top, on_page
@@ -215,27 +216,36 @@ def lines(node: Node, line: int = LINE, ruler: _Ruler | None = None) -> list[tup
 
 def latex_rows(node: Node, left: str = "") -> list[str]:
     """The rows of an `align` block, with `left` before the first equals sign."""
-    ruler, rows = _Ruler(), []
+    rows = []
+    for name, cut in node.parts("latex", LINE) if isinstance(node, Long) else _latex_parts(node):
+        opening = f"{name or left} &=" if name or left else "&"
+        for operator, piece in cut:
+            start = r"&\quad " + operator.replace("×", r"\times") if operator else opening
+            rows.append(f"{start} {piece}")
+    return rows
+
+
+def _latex_parts(node: Node) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+    ruler = _Ruler()
     layout = lay_out(node, LINE, ruler)
     for done, (name, part) in enumerate([(None, layout.main), *layout.parts]):
         effort.report("typesetting", done, len(layout.parts) + 1)
-        head = render(name, "latex") if name else left
-        opening = f"{head} &=" if head else "&"
-        for operator, piece in lines(part, LINE, ruler):
-            start = r"&\quad " + operator.replace("×", r"\times") if operator else opening
-            rows.append(f"{start} {render(piece, 'latex')}")
-    return rows
+        cut = [(operator, render(piece, "latex")) for operator, piece in lines(part, LINE, ruler)]
+        yield render(name, "latex") if name else "", cut
 
 
 def latex(node: Node) -> str:
     rows = latex_rows(node)
-    if len(rows) == 1 and not isinstance(node, tree.Steps):
+    if len(rows) == 1 and not isinstance(node, tree.Steps | Long):
         return render(node, "latex")
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
 
 def text_rows(node: Node, line: int = LINE, spell: Callable[[str], str] = str) -> list[str]:
     """The formula as lines of text, followed by its named parts. `spell` rewrites text for a limited terminal."""
+    if isinstance(node, Long):
+        parts = enumerate(node.parts("text", line - 16, spell))
+        return [_lead(place, name, operator) + piece for place, (name, cut) in parts for operator, piece in cut]
     ruler = _Ruler(spell)
 
     def text(part: Node) -> str:
@@ -253,17 +263,21 @@ def text_rows(node: Node, line: int = LINE, spell: Callable[[str], str] = str) -
     rows: list[str] = []
     for place, (name, part) in enumerate([(None, layout.main), *layout.parts]):
         effort.report("typesetting", place, len(layout.parts) + 1)
-        head = ""
-        if name:
-            head = ("where " if place == 1 else "      ") + f"{text(name)} = "
+        label = text(name) if name else ""
         for operator, piece in lines(part, narrow if is_longer(part, line) else line, ruler):
-            lead = " " * max(0, len(head) - 2) + operator.replace("-", "−") + " " if operator else head
+            lead = _lead(place, label, operator)
             written = text(piece)
             if isinstance(piece, Quotient) and len(written) > line:
                 rows += _stacked(lead, text(piece.numerator), text(piece.denominator))
             else:
                 rows.append(lead + written)
     return rows
+
+
+def _lead(place: int, name: str, operator: str) -> str:
+    """What a line of the part at this place starts with."""
+    head = ("where " if place == 1 else "      ") + f"{name} = " if name else ""
+    return " " * max(0, len(head) - 2) + operator.replace("-", "−") + " " if operator else head
 
 
 def _stacked(lead: str, top: str, bottom: str) -> list[str]:

@@ -22,7 +22,7 @@ _FACTORING = 60_000
 _MOST_SEARCHED = 45
 _EFFORT = 500
 # In a formula of more terms than this, no second way would be noticed.
-_MOST_POLISHED = 3000
+MOST_POLISHED = 3000
 # Brackets within brackets are hard to read, so they must save more than this many operations.
 _NESTING = 2
 
@@ -92,7 +92,7 @@ class Search:
     def ratio(self, value: Ratio, plain: bool = False) -> Node:
         """With `plain`, one fraction; otherwise the shortest of several shapes."""
         self.terms_in_all = sum(value.terms)
-        if self.terms_in_all > _MOST_POLISHED:
+        if self.terms_in_all > MOST_POLISHED:
             self.effort = 0
         sign, best = self._fraction(value.num, value.den)
         if not plain and sign > 0 and not value.den.is_constant() and sum(value.terms) < 400:
@@ -194,7 +194,7 @@ class Search:
     def _listed(self, terms: list[Term]) -> Written:
         """Term by term."""
         self.terms_done += len(terms)
-        if self.terms_in_all > _MOST_POLISHED:
+        if self.terms_in_all > MOST_POLISHED:
             effort.report("writing the formula", self.terms_done, self.terms_in_all)
         return _sum([(1 if c > 0 else -1, self._term(powers, abs(c))) for powers, c in sorted(terms, reverse=True)])
 

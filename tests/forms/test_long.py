@@ -62,20 +62,21 @@ def test_past_all_polishing_a_formula_is_still_right(write):
 
 
 @pytest.mark.parametrize("case", ["spares-10", "pools-3"])
-def test_an_overview_gives_up_where_a_named_measure_does_not(case, run, write, monkeypatch):
+def test_an_overview_gives_up_expanding_where_a_budget_does_not(case, run, write, monkeypatch):
     study = write(families.build(case).study())
-    whole = run("show", study).out
+    whole = run("show", study, "--expand").out
     monkeypatch.setattr(effort._Overview, "WORK", 100_000)
-    refusal = run("show", study, status=2)
+    refusal = run("show", study, "--sensitivity", status=2)
     assert "outgrows the budget" in refusal.err and "--measure" in refusal.err and not refusal.out
-    assert run("show", study, "--measure", "mttf", "--measure", "availability").out == whole
-    assert run("show", study, "--budget", 1_000_000).out == whole
+    assert run("show", study, "--expand").out == whole
+    assert run("show", study, "--expand", "--measure", "mttf", "--measure", "availability").out == whole
+    assert run("show", study, "--expand", "--budget", 1_000_000).out == whole
 
 
-def test_the_largest_ordinary_system_is_given_up_and_still_has_numbers(run, write):
+def test_the_largest_ordinary_system_has_steps_and_numbers(run, write):
     keys = 'warm = 20\ncrews = 3\nrepair = "m"\nrepair_phases = 2\nstation_failure = "g"\nstation_repair = "d"'
     study = write(SPARES + keys)
-    assert "budget of an overview" in run("show", study, status=2).err
+    assert run("show", study).out.count("In named steps") == 2
     assert "mttf" in run("show", study, *(f"--set={name}=1" for name in "lamgd")).out
 
 

@@ -8,6 +8,7 @@ from derive.algebra import Infinite
 from derive.algebra.enclosure import is_estimate
 from derive.emit.digits import ESTIMATE, digits, has_exact_digits
 from derive.emit.overview import Overview
+from derive.emit.stepwise import IN_STEPS, InSteps
 from derive.emit.text.target import open_question, target_sentence
 from derive.emit.writer import Quantity, Ranking
 from derive.notation import latex_text, render, tree
@@ -31,6 +32,8 @@ def latex_lines(overview: Overview) -> Iterator[str]:
     for name, measure in overview.measures.items():
         if measure.remark:
             yield latex_text(measure.remark)
+        if isinstance(measure.quantity, InSteps):
+            yield f"% {IN_STEPS}"
         shown = name.replace("*]", f"{measure.state}]") if measure.state else name
         parts = {shown: measure.quantity, "leading term": measure.leading, "relative error": measure.error}
         for slope in measure.slopes or ():
@@ -99,7 +102,7 @@ def _rows(left: str, quantity: Quantity) -> list[str]:
         number = f"-{number}"
     if is_estimate(quantity.value):
         number += rf" \quad \text{{({ESTIMATE})}}"
-    has_names = any(isinstance(part, tree.Name | tree.Variant) for part in tree.walk(quantity.formula))
+    has_names = any(isinstance(part, tree.Name | tree.Variant | forms.Long) for part in tree.walk(quantity.formula))
     rows = _formula_rows(left, quantity) if has_names and not quantity.is_hidden else []
     sign = "=" if has_exact_digits(quantity.value) else r"\approx"
     return [*rows, f"{left} &{sign} {number}"]

@@ -1,23 +1,28 @@
 """A model's overview as text."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 from derive import forms
 from derive.algebra import Infinite
 from derive.algebra.enclosure import is_estimate
 from derive.emit.digits import ESTIMATE, as_given, digits, fraction
 from derive.emit.overview import Overview, at_declared_size
-from derive.emit.steps import Matrix
+from derive.emit.stepwise import IN_STEPS, InSteps
 from derive.emit.text.listing import size_text
 from derive.emit.text.page import Page, Piece
-from derive.emit.text.target import write_target
 from derive.emit.writer import Measure, Quantity, Ranking, Slope
 from derive.measure import vocabulary
 from derive.model.line import value_of
 from derive.notation import render, text_name, tree
 from derive.notation.tree import Node
+
+if TYPE_CHECKING:
+    from derive.emit.steps import Matrix
 
 _LONGEST_FRACTION, _MOST_PARAMETERS = 70, 60
 
@@ -29,6 +34,8 @@ def write_overview(study: str, overview: Overview, page: Page) -> None:
     unit = f"; time in {instance.description.time_unit}" if instance.description.time_unit else ""
     page.line((f"{_states(overview)}; {_parameters(overview)}{unit}", "dim"))
     if overview.matrix:
+        from derive.emit.steps import Matrix
+
         _heading("Q", "rows sum to zero; * marks a down state", page)
         chain = at_declared_size(instance).chain
         _matrix(Matrix(tree.Name("Q"), chain.states, chain.down, overview.matrix), "", page)
@@ -52,6 +59,8 @@ def write_overview(study: str, overview: Overview, page: Page) -> None:
         for row in textwrap.wrap(note, page.width, break_on_hyphens=False):
             page.line(row)
     if overview.target:
+        from derive.emit.text.target import write_target
+
         page.line()
         write_target(*overview.target, page)
 
@@ -97,7 +106,9 @@ def _formula(lead: str, node: Node, page: Page) -> None:
 
 def _quantity(quantity: Quantity, lead: str, page: Page) -> None:
     value, lead = quantity.value, page.spell(lead)
-    has_names = any(isinstance(p, tree.Name | tree.Call | tree.Variant) for p in tree.walk(quantity.formula))
+    has_names = any(
+        isinstance(p, tree.Name | tree.Call | tree.Variant | forms.Long) for p in tree.walk(quantity.formula)
+    )
     if value is None or (has_names and not quantity.is_hidden):
         _formula(lead, quantity.formula, page)
         lead = "= ".rjust(len(lead))
@@ -122,7 +133,8 @@ def _quantity(quantity: Quantity, lead: str, page: Page) -> None:
 
 def _measure(measure: Measure, small: Sequence[str], page: Page) -> None:
     state = [f"of the state {measure.state}"] if measure.state else []
-    for row in [*state, *textwrap.wrap(measure.remark, page.width - 2)]:
+    form = [IN_STEPS] if isinstance(measure.quantity, InSteps) else []
+    for row in [*state, *textwrap.wrap(measure.remark, page.width - 2), *form]:
         page.line("  ", (row, "dim"))
     _quantity(measure.quantity, "= ", page)
     if measure.leading:

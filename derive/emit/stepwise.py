@@ -1,0 +1,143 @@
+"""Which form of a measure `show` gives: the formula multiplied out, or the elimination in named steps."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+from derive import effort, forms
+from derive.algebra import Ratio, Value
+from derive.emit.writer import Quantity, Writer
+from derive.errors import UndefinedError, UnsupportedError
+from derive.measure.instance import Instance
+from derive.measure.measures import Measures
+from derive.measure.quantities import Quantities
+from derive.notation import render, tree
+from derive.notation.meaning import variables_of
+from derive.notation.tree import Node
+from derive.solve.backends.recorded import Record, TooManyStepsError
+
+# A formula is long past this many characters of Python, and its steps are shown if they take under half as many.
+_LONG = 3000
+# No term of a long polynomial takes fewer characters.
+_TERM = 12
+# The most operations in the steps of an overview, and in any others.
+_BRIEF_STEPS, _MOST_STEPS = 25_000, 150_000
+# The most terms that an overview writes out for programs.
+_BRIEF_TERMS = 250_000
+# Once one measure is out of reach, each of the others gets this share of an overview's work.
+_SECOND_TRY = 20
+
+IN_STEPS = "In named steps, from eliminating one state after another; --expand multiplies them out."
+
+
+@dataclass(kw_only=True)
+class InSteps(Quantity):
+    """`expanded` gives the formula multiplied out, if that is within the budget."""
+
+    expanded: Callable[[], Node | None]
+
+    def json(self, name: str = "result") -> dict[str, Any]:
+        if not (expanded := self.expanded()):
+            return super().json(name)
+        assert isinstance(self.formula, tree.Steps)
+        steps = [*((label.name, step) for label, step in self.formula.definitions), (name, self.formula.body)]
+        listed = [{"name": n, "expression": forms.python(step), "latex": render(step, "latex")} for n, step in steps]
+        return Quantity(expanded, self.value).json(name) | {"steps": listed}
+
+
+class Stepwise(Writer):
+    """Writes a long formula in steps, unless told to `expand`. An overview `is_brief`."""
+
+    def __init__(self, instance: Instance, expand: bool, is_brief: bool = False) -> None:
+        super().__init__(instance)
+        self.expand, self.is_brief, self.budget = expand, is_brief, effort.current_budget()
+        self._out_of_reach: dict[Node, effort.BudgetError] = {}
+
+    def _may_have_steps(self, node: Node) -> bool:
+        instance = self.instance
+        if self.expand or instance.description.chain.tests or variables_of(node, instance.measures.namespace):
+            return False
+        return bool(instance.free) and instance.measures.mentions_measure(node)
+
+    def try_briefly(self, measures: Sequence[str]) -> None:
+        """Derive those that take only a moment, which an overview's measures share. The others will be in steps."""
+        nodes = list(map(self.instance.read, measures))
+        waiting = [node for node in nodes if self.is_brief or self._may_have_steps(node)]
+        while waiting:
+            with effort.overview(_SECOND_TRY if self._out_of_reach else 1):
+                for node in waiting[: None if self.is_brief and not self._out_of_reach else 1]:
+                    waiting.remove(node)
+                    try:
+                        self.instance.value(node)
+                    except effort.BudgetError as error:
+                        self._out_of_reach[node] = error
+                        break
+
+    def formula(self, node: Node, value: Value) -> Node:
+        if isinstance(value, Ratio) and value.parameters and not self.instance.description.chain.tests:
+            return forms.printable(value, self.order)
+        return super().formula(node, value)
+
+    def quantity(self, node: Node) -> Quantity:
+        if node in self._out_of_reach:
+            return self._unexpanded(node)
+        quantity = super().quantity(node)
+        formula = quantity.formula
+        if not self._may_have_steps(node) or Quantity.number(self.instance.value(node)) is not None:
+            return quantity
+        length = _TERM * sum(formula.value.terms) if isinstance(formula, forms.Long) else len(forms.python(formula))
+        if length > _LONG:
+            with suppress(TooManyStepsError):
+                steps = self._steps(node)[0]
+                if steps and 2 * _length(steps) < length:
+                    return InSteps(steps, quantity.value, expanded=partial(self._expanded, node, formula))
+        return quantity
+
+    def _unexpanded(self, node: Node) -> Quantity:
+        """Without steps, a measure that was asked for by name gets the whole budget after all."""
+        besides = ""
+        try:
+            steps, names = self._steps(node)
+        except TooManyStepsError as error:
+            steps, besides = None, f", and {error.cause}"
+        if steps:
+            number = self.number(node) if names.isdisjoint(self.valued.free) else None
+            return InSteps(steps, number, expanded=partial(self._expanded, node, None))
+        try:
+            if self.is_brief:
+                raise self._out_of_reach[node]
+            return super().quantity(node)
+        except effort.BudgetError as error:
+            error.cause += besides
+            raise
+
+    @cached_property
+    def _recorded(self) -> tuple[Record, Measures]:
+        record, instance = Record(_BRIEF_STEPS if self.is_brief else _MOST_STEPS), self.instance
+        return record, Measures(instance.description, instance.assignment, partial(Quantities, backend=record.cycle))
+
+    def _steps(self, node: Node) -> tuple[tree.Steps | None, frozenset[str]]:
+        """With their parameters. There are none for what is not arithmetic on the elimination, as a derivative."""
+        from derive.emit.recorded import named_steps
+
+        if self._may_have_steps(node):
+            record, measures = self._recorded
+            with suppress(effort.BudgetError, UndefinedError, UnsupportedError), effort.overview():
+                value = measures.value(node)
+                if isinstance(value, Ratio) and value.parameters:
+                    steps = named_steps(value, record, self.order, [*self.order, *measures.own])
+                    return steps if isinstance(steps, tree.Steps) else None, value.parameters
+        return None, frozenset()
+
+    def _expanded(self, node: Node, formula: Node | None) -> Node | None:
+        if formula is None and not self.is_brief:
+            with suppress(effort.BudgetError), effort.budget(self.budget):
+                formula = self.formula(node, self.instance.value(node))
+        is_too_long = self.is_brief and isinstance(formula, forms.Long) and sum(formula.value.terms) > _BRIEF_TERMS
+        return None if is_too_long else formula
+
+
+def _length(steps: tree.Steps) -> int:
+    return sum(len(forms.python(step)) + 8 for step in tree.children(steps))
