@@ -1,16 +1,16 @@
 """The progress bar on standard error, and the way to it from the process that does the work."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from multiprocessing.connection import Connection
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
 
-from derive.api import Spelling
-from derive.errors import printable
+    from derive.cli.screen import Gauge
 
 # In seconds: how long work goes on before the bar appears, and how often it is drawn.
 _PATIENCE = 0.7
@@ -36,12 +36,6 @@ class Meter:
         self.resume()
 
 
-class _Screen(Console):
-    def show_cursor(self, show: bool = True) -> bool:
-        """The cursor is never hidden: a process that is killed or suspended could not bring it back."""
-        return False
-
-
 class Bar(Meter):
     """Appears once the work has gone on for a moment."""
 
@@ -49,7 +43,7 @@ class Bar(Meter):
         self.task, self.done, self.total = "working", 0, 0
         self.since: float | None = None
         self.drawn = 0.0
-        self.shown: Progress | None = None
+        self.shown: Gauge | None = None
 
     def report(self, task: str, done: int, total: int) -> None:
         self.task, self.done, self.total = task, done, total
@@ -70,22 +64,10 @@ class Bar(Meter):
             return
         self.drawn = now
         if self.shown is None:
-            self.shown = Progress(
-                TextColumn("{task.description}", markup=False),
-                BarColumn(),
-                TimeElapsedColumn(),
-                console=_Screen(stderr=True),
-                transient=True,
-                auto_refresh=False,
-                redirect_stdout=False,
-                redirect_stderr=False,
-            )
-            self.shown.add_task("")
-            self.shown.start()
-        task = Spelling(self.shown.console.encoding).of(printable(self.task))
-        # Rich stops the clock of a task that is complete.
-        total = max(self.total, self.done + 1)
-        self.shown.update(self.shown.task_ids[0], description=task, completed=self.done, total=total, refresh=True)
+            from derive.cli.screen import Gauge
+
+            self.shown = Gauge()
+        self.shown.draw(self.task, self.done, self.total)
 
     def obey(self, line: Connection) -> None:
         """Do what a `Relay` asks next."""

@@ -24,7 +24,7 @@ from derive.cli.progress import Bar, Meter, Relay
 
 # In seconds: how long a worker may take to stop by itself, and how long a signal may go unnoticed.
 _GRACE, _POLL = 0.25, 0.03
-# A fork saves importing everything twice. Windows has none, and on macOS the system's libraries are not safe after one.
+# A fork saves starting Python twice. Windows has none, and on macOS the system's libraries are not safe after one.
 _START = "fork" if sys.platform == "linux" else "spawn"
 _ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _PR_SET_PDEATHSIG = 1

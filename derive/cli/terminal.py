@@ -10,8 +10,6 @@ from contextvars import ContextVar
 from typing import Any, TextIO
 
 import typer
-from rich.console import Console
-from rich.text import Text
 
 from derive.api import HANDLER, Page, Piece, Result, Spelling, present, register_handler, reporting, style_of, text_of
 from derive.cli.progress import Meter
@@ -42,8 +40,13 @@ def _spelling_for(stream: TextIO) -> Spelling:
 
 class Terminal(Page):
     def __init__(self) -> None:
-        self.console, self.meter = Console(highlight=False, soft_wrap=True), _meter.get() or Meter()
-        self.is_styled = self.console.is_terminal
+        self.meter, self.is_styled = _meter.get() or Meter(), False
+        # With these settings Rich may take a pipe for a terminal.
+        if (sys.stdout and sys.stdout.isatty()) or os.environ.keys() & {"FORCE_COLOR", "TTY_COMPATIBLE"}:
+            from rich.console import Console
+
+            self.console = Console(highlight=False, soft_wrap=True)
+            self.is_styled = self.console.is_terminal
         if self.is_styled:
             self.width = min(self.console.width, 140)
         self.spelling = _spelling_for(sys.stdout)
@@ -55,6 +58,8 @@ class Terminal(Page):
         texts = self.spelling.of_pieces([printable(text_of(piece)) for piece in pieces])
         with self.meter.paused():
             if self.is_styled:
+                from rich.text import Text
+
                 self.console.print(Text.assemble(*zip(texts, map(style_of, pieces), strict=True)))
             else:
                 print("".join(texts).rstrip())
