@@ -9,8 +9,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TextIO
 
-import typer
-
 from derive.api import HANDLER, Page, Piece, Result, Spelling, present, register_handler, reporting, style_of, text_of
 from derive.cli.progress import Meter
 from derive.errors import DeriveError, printable
@@ -98,20 +96,20 @@ def session() -> Iterator[Terminal]:
             yield terminal
         terminal.meter.pause()
         sys.stdout.flush()
-    except (typer.Exit, typer.Abort):
+    except SystemExit:
         terminal.meter.pause()
         raise
     except KeyboardInterrupt:
-        raise typer.Exit(130) from None
+        sys.exit(130)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise typer.Exit(141) from None
+        sys.exit(141)
     except Exception as error:
         terminal.meter.pause()
         if os.environ.get("DERIVE_TRACEBACK"):
             raise
         terminal.error(error)
-        raise typer.Exit(2) from None
+        sys.exit(2)
 
 
 def _explain(error: Exception) -> str:
