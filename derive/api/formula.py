@@ -64,7 +64,7 @@ class Formula:
     def _tree(self) -> Node:
         value, description = self._closed_form, self._instance.description
         if not description.assembly and not description.chain.tests:
-            return forms.readable(value, self._instance.order)
+            return forms.printable(value, self._instance.order)
         with effort.budget(self._budget):
             return Writer(settled(self._instance)).formula(self._node, value)
 
@@ -97,7 +97,8 @@ class Formula:
         """The readable form as a SymPy expression, over plain symbols with the parameters' Python names."""
         from derive.forms.conversion import to_sympy
 
-        return to_sympy(self._tree)
+        node = self._tree
+        return to_sympy(forms.readable(node.value, self._instance.order) if isinstance(node, forms.Long) else node)
 
     @property
     def expression(self) -> str:

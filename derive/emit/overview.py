@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from derive import effort
 from derive.algebra import ONE, Ratio, evaluate, finite
+from derive.algebra.bounded import NumbersOnlyError
 from derive.emit.stepwise import Stepwise
 from derive.emit.writer import Measure, Ranking
 from derive.measure import vocabulary
@@ -162,7 +163,10 @@ def derive_briefly(instance: Instance, measures: Sequence[str]) -> None:
     """Raise unless these measures can be derived and written out in a moment. The solution keeps their values."""
     with instance.located(), effort.overview():
         for text in measures:
-            value = instance.value(text)
+            try:
+                value = instance.value(text)
+            except NumbersOnlyError:
+                continue
             if isinstance(value, Ratio) and value.parameters:
                 further = min(3, max(1, len(value.variables) - 1))
                 effort.charge(sum(value.terms) * further * _WORK_TO_WRITE)

@@ -7,13 +7,14 @@ from functools import cached_property, partial
 from typing import Any
 
 from derive import effort, forms
-from derive.algebra import Ratio, Value
-from derive.emit.writer import Quantity, Writer
-from derive.errors import UndefinedError, UnsupportedError
+from derive.algebra import Ratio
+from derive.algebra.bounded import NumbersOnlyError
+from derive.emit.writer import Quantity, Writer, steps_json
+from derive.errors import LimitError, UndefinedError, UnsupportedError
 from derive.measure.instance import Instance
 from derive.measure.measures import Measures
 from derive.measure.quantities import Quantities
-from derive.notation import render, tree
+from derive.notation import tree
 from derive.notation.meaning import variables_of
 from derive.notation.tree import Node
 from derive.solve.backends.recorded import Record, TooManyStepsError
@@ -42,9 +43,7 @@ class InSteps(Quantity):
         if not (expanded := self.expanded()):
             return super().json(name)
         assert isinstance(self.formula, tree.Steps)
-        steps = [*((label.name, step) for label, step in self.formula.definitions), (name, self.formula.body)]
-        listed = [{"name": n, "expression": forms.python(step), "latex": render(step, "latex")} for n, step in steps]
-        return Quantity(expanded, self.value).json(name) | {"steps": listed}
+        return Quantity(expanded, self.value).json(name) | {"steps": steps_json(self.formula, name)}
 
 
 class Stepwise(Writer):
@@ -53,7 +52,7 @@ class Stepwise(Writer):
     def __init__(self, instance: Instance, expand: bool, is_brief: bool = False) -> None:
         super().__init__(instance)
         self.expand, self.is_brief, self.budget = expand, is_brief, effort.current_budget()
-        self._out_of_reach: dict[Node, effort.BudgetError] = {}
+        self._out_of_reach: dict[Node, LimitError] = {}
 
     def _may_have_steps(self, node: Node) -> bool:
         instance = self.instance
@@ -71,25 +70,20 @@ class Stepwise(Writer):
                     waiting.remove(node)
                     try:
                         self.instance.value(node)
-                    except effort.BudgetError as error:
+                    except NumbersOnlyError:
+                        continue
+                    except LimitError as error:
                         self._out_of_reach[node] = error
                         break
-
-    def formula(self, node: Node, value: Value) -> Node:
-        if isinstance(value, Ratio) and value.parameters and not self.instance.description.chain.tests:
-            return forms.printable(value, self.order)
-        return super().formula(node, value)
 
     def quantity(self, node: Node) -> Quantity:
         if node in self._out_of_reach:
             return self._unexpanded(node)
         quantity = super().quantity(node)
         formula = quantity.formula
-        if not self._may_have_steps(node) or Quantity.number(self.instance.value(node)) is not None:
-            return quantity
         length = _TERM * sum(formula.value.terms) if isinstance(formula, forms.Long) else len(forms.python(formula))
-        if length > _LONG:
-            with suppress(TooManyStepsError):
+        if length > _LONG and self._may_have_steps(node) and not _is_number(formula):
+            with suppress(LimitError):
                 steps = self._steps(node)[0]
                 if steps and 2 * _length(steps) < length:
                     return InSteps(steps, quantity.value, expanded=partial(self._expanded, node, formula))
@@ -100,8 +94,8 @@ class Stepwise(Writer):
         besides = ""
         try:
             steps, names = self._steps(node)
-        except TooManyStepsError as error:
-            steps, besides = None, f", and {error.cause}"
+        except LimitError as error:
+            steps, besides = None, f", and {error.cause}" if isinstance(error, TooManyStepsError) else ""
         if steps:
             number = self.number(node) if names.isdisjoint(self.valued.free) else None
             return InSteps(steps, number, expanded=partial(self._expanded, node, None))
@@ -109,7 +103,7 @@ class Stepwise(Writer):
             if self.is_brief:
                 raise self._out_of_reach[node]
             return super().quantity(node)
-        except effort.BudgetError as error:
+        except LimitError as error:
             error.cause += besides
             raise
 
@@ -124,7 +118,7 @@ class Stepwise(Writer):
 
         if self._may_have_steps(node):
             record, measures = self._recorded
-            with suppress(effort.BudgetError, UndefinedError, UnsupportedError), effort.overview():
+            with suppress(UndefinedError, UnsupportedError), effort.overview():
                 value = measures.value(node)
                 if isinstance(value, Ratio) and value.parameters:
                     steps = named_steps(value, record, self.order, [*self.order, *measures.own])
@@ -133,10 +127,14 @@ class Stepwise(Writer):
 
     def _expanded(self, node: Node, formula: Node | None) -> Node | None:
         if formula is None and not self.is_brief:
-            with suppress(effort.BudgetError), effort.budget(self.budget):
+            with suppress(LimitError), effort.budget(self.budget):
                 formula = self.formula(node, self.instance.value(node))
         is_too_long = self.is_brief and isinstance(formula, forms.Long) and sum(formula.value.terms) > _BRIEF_TERMS
         return None if is_too_long else formula
+
+
+def _is_number(formula: Node) -> bool:
+    return not any(isinstance(part, tree.Name | tree.Variant | forms.Long) for part in tree.walk(formula))
 
 
 def _length(steps: tree.Steps) -> int:

@@ -76,11 +76,7 @@ class Quantity:
         data: dict[str, Any] = {"expression": forms.python(whole)} if whole else {}
         data["latex"] = forms.latex(self.formula)
         if isinstance(self.formula, tree.Steps):
-            steps = [*((label.name, step) for label, step in self.formula.definitions), (name, self.formula.body)]
-            data["steps"] = [
-                {"name": label, "expression": forms.python(step), "latex": render(step, "latex")}
-                for label, step in steps
-            ]
+            data["steps"] = steps_json(self.formula, name)
         if self.value is not None:
             data["value"] = digits(self.value)
         if exact := fraction(self.value):
@@ -174,7 +170,8 @@ class Writer:
         """For a measure that has this value. Under tests and parts, a number may have no form but its digits."""
         instance = self.instance
         if not instance.description.assembly and not instance.description.chain.tests:
-            return self.tree(value)
+            has_parameters = isinstance(value, Ratio) and value.parameters and not is_estimate(value)
+            return forms.printable(value, self.order) if has_parameters else self.tree(value)
         if isinstance(value, Infinite) or value.parameters:
             return self._shaped(node, value)
         with suppress(LimitError, NoFormulaError), effort.budget(min(_WORTH_WRITING, effort.current_budget())):
@@ -293,6 +290,12 @@ class Writer:
             measure.ranking = self.ranking(node)
             measure.slopes = self.slopes(node, at_a_point=measure.quantity.value is not None)
         return measure
+
+
+def steps_json(formula: tree.Steps, name: str) -> list[dict[str, str]]:
+    """Each after those that it uses. The last is the formula itself, under this name."""
+    steps = [*((label.name, step) for label, step in formula.definitions), (name, formula.body)]
+    return [{"name": label, "expression": forms.python(step), "latex": render(step, "latex")} for label, step in steps]
 
 
 def _in_digits(number: Ratio) -> Node:

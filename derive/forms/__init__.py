@@ -34,7 +34,7 @@ def printable(value: Value, order: Order = ()) -> Node:
     if isinstance(value, Ratio) and sum(value.terms) > MOST_POLISHED and not (shown := _shown(value)).is_number:
         leaves, places = _variables(shown, dict(_typical(value, order)))
         if sum(shown.terms) > MOST_POLISHED and max(map(width, leaves)) <= LINE:
-            return Long(shown, leaves, places)
+            return Long(shown, tuple(leaves), tuple(places))
     return readable(value, order)
 
 

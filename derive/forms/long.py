@@ -60,13 +60,13 @@ def _blocks(poly: fmpz_mpoly, places: Sequence[int]) -> Iterator[Block]:
         waiting += [(factor * power, high), (factor, low)]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Long(Node):
     """A fraction that is only ever printed, with each variable's tree and the variables' places as they read."""
 
     value: Ratio
-    leaves: Sequence[Node]
-    order: Sequence[int]
+    leaves: tuple[Node, ...]
+    order: tuple[int, ...]
 
     @cached_property
     def _sides(self) -> list[list[Block]]:

@@ -58,7 +58,7 @@ def test_past_all_polishing_a_formula_is_still_right(write):
     point = {"l": Fraction(1, 3), "a": Fraction(1, 7), "m": Fraction(2), "c": Fraction(4, 5), "b": Fraction(3)}
     assert sum(formula.terms) > 3000
     assert eval(str(formula), dict(point)) == oracle.moment(oracle.generator(case.size, case.at(**point)), case.down)
-    assert add_up(lay_out(formula._tree)) == formula._value
+    assert add_up(lay_out(readable(formula._value))) == formula._value
 
 
 @pytest.mark.parametrize("case", ["spares-10", "pools-3"])

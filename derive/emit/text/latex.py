@@ -5,8 +5,7 @@ from fractions import Fraction
 
 from derive import forms
 from derive.algebra import Infinite
-from derive.algebra.enclosure import is_estimate
-from derive.emit.digits import ESTIMATE, digits, has_exact_digits
+from derive.emit.digits import caveat, digits, has_exact_digits
 from derive.emit.overview import Overview
 from derive.emit.stepwise import IN_STEPS, InSteps
 from derive.emit.text.target import open_question, target_sentence
@@ -100,8 +99,8 @@ def _rows(left: str, quantity: Quantity) -> list[str]:
     number = render(tree.Number(Fraction(0), shown.lstrip("-")), "latex")
     if shown.startswith("-"):
         number = f"-{number}"
-    if is_estimate(quantity.value):
-        number += rf" \quad \text{{({ESTIMATE})}}"
+    if remark := caveat(quantity.value):
+        number += rf" \quad \text{{({remark})}}"
     has_names = any(isinstance(part, tree.Name | tree.Variant | forms.Long) for part in tree.walk(quantity.formula))
     rows = _formula_rows(left, quantity) if has_names and not quantity.is_hidden else []
     sign = "=" if has_exact_digits(quantity.value) else r"\approx"

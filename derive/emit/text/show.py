@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 
 from derive import forms
 from derive.algebra import Infinite
-from derive.algebra.enclosure import is_estimate
-from derive.emit.digits import ESTIMATE, as_given, digits, fraction
+from derive.emit.digits import as_given, caveat, digits, fraction
 from derive.emit.overview import Overview, at_declared_size
 from derive.emit.stepwise import IN_STEPS, InSteps
 from derive.emit.text.listing import size_text
@@ -121,8 +120,8 @@ def _quantity(quantity: Quantity, lead: str, page: Page) -> None:
             page.line("    ", (f"also at {' or '.join(equal)}", "dim"))
     if isinstance(value, Infinite):
         page.line("  ", lead, ("∞" if value.sign > 0 else "−∞", "bold"))
-    elif value is not None and is_estimate(value):
-        page.line("  ", "≈ ", (digits(value), "bold"), "  ", (ESTIMATE, "yellow"))
+    elif value is not None and (remark := caveat(value)):
+        page.line("  ", "≈ ", (digits(value), "bold"), "  ", (remark, "yellow"))
     elif value is not None:
         exact, shown = fraction(value) or "", digits(value)
         aside = "" if exact in ("", shown) else f"exactly {exact}"
