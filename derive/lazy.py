@@ -1,8 +1,10 @@
-"""A package's names, imported on first use, so that a program loads only the code that it runs."""
+"""Names imported, and patterns compiled, on first use: a program pays only for the code that it runs."""
 
+import re
 import sys
 from collections.abc import Callable, Mapping
 from importlib import import_module
+from typing import cast
 
 
 def offer(package: str, homes: Mapping[str, str]) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
@@ -17,3 +19,19 @@ def offer(package: str, homes: Mapping[str, str]) -> tuple[Callable[[str], objec
         return own[name]
 
     return find, lambda: sorted({*own, *home_of})
+
+
+class _Pattern:
+    def __init__(self, pattern: str, flags: int) -> None:
+        self.pattern, self._flags = pattern, flags
+
+    def __getattr__(self, name: str) -> object:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        vars(self)[name] = getattr(re.compile(self.pattern, self._flags), name)
+        return vars(self)[name]
+
+
+def regex(pattern: str, flags: int = 0) -> re.Pattern[str]:
+    """Compiled when one of its methods is first called. It cannot be given to the functions of `re`."""
+    return cast("re.Pattern[str]", _Pattern(pattern, flags))

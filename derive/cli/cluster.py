@@ -1,10 +1,15 @@
 """A Dask cluster, for `derive search --scheduler`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from derive.errors import DeriveError, quote
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 
 @contextmanager

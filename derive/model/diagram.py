@@ -10,12 +10,13 @@ from derive import forms
 from derive.algebra import ONE, ZERO, Ratio, evaluate
 from derive.algebra.constants import settled
 from derive.errors import DeriveError, quote, suggest, within
+from derive.lazy import regex
 from derive.model import dimensions
 from derive.model.chain import Chain, Clock, Edge, PeriodicTest, Reward, Start, add, check_size, start_of
 from derive.model.indexing import Indexing, Range, is_zero
 from derive.model.scope import Scope
 
-_ARROW = re.compile(r"[-−–—]{1,2}>|=>|[→⟶⇒➝➔\uf0e0]|\\(?:to|rightarrow|longrightarrow)(?![A-Za-z])")
+_ARROW = regex(r"[-−–—]{1,2}>|=>|[→⟶⇒➝➔\uf0e0]|\\(?:to|rightarrow|longrightarrow)(?![A-Za-z])")
 
 Arrow = str | tuple[object, object, object]
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from derive import limits
 from derive.errors import DeriveError, LimitError, quote
+from derive.lazy import regex
 from derive.model.chain import check_size
 from derive.model.scope import Computed, Scope, as_text, parameters_in
 from derive.notation import name_key, parse_name
@@ -16,12 +17,12 @@ from derive.notation.tree import Node
 
 _WORD = r"\\?[^\W\d]\w*"
 _DOTS = r"(?:\.{2,3}|…|\\[lc]?dots)"
-_FOR = re.compile(rf"(?:[\s,;]|(?<=[)}}]))for\s+(?={_WORD}\s*(?:=|∈|\sin\s).*(?:{_DOTS}|\sto\s))")
-_NEXT_RANGE = re.compile(rf"(?:[,;]\s*(?:for\s|and\s)?|\s(?:for|and)\s)\s*(?={_WORD}\s*(?:=|∈|\sin\s))")
-_RANGE = re.compile(rf"\s*({_WORD})\s*(?:=|∈|\sin\s)(.+?)(?:,\s*)?(?:{_DOTS}|\sto\s)(?:\s*,)?(.+)")
-_BRACES = re.compile(r"\{((?:[^{}]|\{[^{}]*\})*)\}")
-_COMMA = re.compile(r",(?![^()]*\))")
-_NUMBERS = re.compile(r"\s*[0-9]+\s*(?:,\s*[0-9]+\s*)*")
+_FOR = regex(rf"(?:[\s,;]|(?<=[)}}]))for\s+(?={_WORD}\s*(?:=|∈|\sin\s).*(?:{_DOTS}|\sto\s))")
+_NEXT_RANGE = regex(rf"(?:[,;]\s*(?:for\s|and\s)?|\s(?:for|and)\s)\s*(?={_WORD}\s*(?:=|∈|\sin\s))")
+_RANGE = regex(rf"\s*({_WORD})\s*(?:=|∈|\sin\s)(.+?)(?:,\s*)?(?:{_DOTS}|\sto\s)(?:\s*,)?(.+)")
+_BRACES = regex(r"\{((?:[^{}]|\{[^{}]*\})*)\}")
+_COMMA = regex(r",(?![^()]*\))")
+_NUMBERS = regex(r"\s*[0-9]+\s*(?:,\s*[0-9]+\s*)*")
 
 Point = Mapping[str, int]
 # A state's name: text, and the formulas that are computed.

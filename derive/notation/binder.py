@@ -4,12 +4,12 @@ The result is a tree of the nodes in `tree`, in which every name has its role. A
 with both spelled out, and no mark or argument is ever dropped.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from derive.errors import DeriveError
+from derive.lazy import regex
 from derive.notation import brackets, syntax, tree
 from derive.notation.calls import CallBinder
 from derive.notation.characters import fault
@@ -34,7 +34,7 @@ from derive.notation.tree import (
 )
 from derive.notation.words import product_of
 
-_ROUND = re.compile(r"\s*\(")
+_ROUND = regex(r"\s*\(")
 
 
 class Binder(CallBinder):

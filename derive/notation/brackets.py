@@ -4,6 +4,7 @@ import re
 from typing import Literal
 
 from derive.errors import DeriveError
+from derive.lazy import regex
 from derive.notation import tree
 from derive.notation.meaning import FREQUENCY, TIME, TRANSFORM_MARKS, Meaning, Namespace, variables_of
 from derive.notation.printing import render
@@ -18,7 +19,7 @@ CALLED = frozenset({"law", "density", "kernel function", "helper", "undefined"})
 # Alone in a bracket, these letters look like an argument or an index.
 _ARGUMENT_LETTERS = frozenset("ijknst")
 # Functions that are not read. As the names of new parameters they would multiply their arguments.
-_FUNCTION_ELSEWHERE = re.compile(
+_FUNCTION_ELSEWHERE = regex(
     "exp|sqrt|ln|lg|log(_?(2|10|e))?|(sin|cos|tan)h?|erfc?|abs|min|max|floor|ceil|round|pow|sum|prod(uct)?|factorial"
     "|binom(ial)?|exponential|erlang|deterministic|uniform|weibull|lognormal",
     re.IGNORECASE,

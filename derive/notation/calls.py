@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from derive.errors import DeriveError
+from derive.lazy import regex
 from derive.notation import brackets
 from derive.notation.folds import FoldBinder
 from derive.notation.grammar import refuse_equation_number
@@ -22,8 +23,8 @@ from derive.notation.tree import (
     Sum,
 )
 
-_GAP = re.compile(r"\s|\\[,; ]")
-_STATE_END = re.compile(r"\\(?:right|[bB]igg?r?)\s*$")
+_GAP = regex(r"\s|\\[,; ]")
+_STATE_END = regex(r"\\(?:right|[bB]igg?r?)\s*$")
 
 
 class CallBinder(FoldBinder):

@@ -4,27 +4,26 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from derive.lazy import regex
 from derive.notation.characters import LINE_BREAK, fault, tidy
 from derive.notation.reading import is_label
 from derive.notation.signs import within_signs
 
-_EQUALS = re.compile(
+_EQUALS = regex(
     r"(?P<about>[≈≃≅≐∼]|~=|\\(?:sim|approx|simeq|cong|doteq|thickapprox)(?![A-Za-z]))"
     r"|(?<![<>!]):?==?|[≡≜≔]|\\(?:equiv|triangleq|coloneqq)(?![A-Za-z])"
 )
 # The = of R(s)|s=0, or of a sum's limit that has lost its braces.
-_BEFORE_A_LIMIT = re.compile(r"[|_]\s*\w$")
-_ANOTHER_STATEMENT = re.compile(
-    r"[,;]\s|;|(?<![A-Za-z\\])(?:where|with|when|if|for|and|so|then)(?![A-Za-z])|⇒|\\Rightarrow"
-)
-_TEXT = re.compile(r"\\(?:text|mbox|textrm)\s*\{([^{}]*)\}")
-_FOR_ALL_TIME = re.compile(
+_BEFORE_A_LIMIT = regex(r"[|_]\s*\w$")
+_ANOTHER_STATEMENT = regex(r"[,;]\s|;|(?<![A-Za-z\\])(?:where|with|when|if|for|and|so|then)(?![A-Za-z])|⇒|\\Rightarrow")
+_TEXT = regex(r"\\(?:text|mbox|textrm)\s*\{([^{}]*)\}")
+_FOR_ALL_TIME = regex(
     r"""(?:[,;]|\\q?quad|\s(?=\(|for|∀|\\forall|\\text))(?:[\s~]|\\[,;: ]|\\q?quad)*
     (?:\\(?:text|mbox)\s*\{\s*for(?:\s+all)?\s*\}|for(?:\s+all)?|∀|\\forall)?(?:[\s~]|\\[,;: ])*
     (?P<bracket>\()?\s*t\s*(?:>=?|[≥⩾]|\\geq?(?:slant)?|\\gt)\s*0\s*(?(bracket)\))""",
     re.VERBOSE,
 )
-_BRACKET = re.compile(r"[(\[{)\]}]")
+_BRACKET = regex(r"[(\[{)\]}]")
 
 
 class Side(NamedTuple):
@@ -93,12 +92,12 @@ def _refuse_two_statements(text: str, start: int, end: int) -> None:
         raise fault(text, start + other.start() if other else end, "a second statement starts here", cure)
 
 
-_SEPARATOR = re.compile(rf"(?<!\\)[,;]|(?<!=)&(?!\s*=)|{LINE_BREAK}")
-_SPACE_IN_A_ROW = re.compile(r"(?<![-+*/^\s])\s+(?![-+*/^\s])")
-_VECTOR = re.compile(
+_SEPARATOR = regex(rf"(?<!\\)[,;]|(?<!=)&(?!\s*=)|{LINE_BREAK}")
+_SPACE_IN_A_ROW = regex(r"(?<![-+*/^\s])\s+(?![-+*/^\s])")
+_VECTOR = regex(
     r"\\begin\{(?P<kind>[pbB]?matrix|array)\}(?:(?<=array\})\{[clr| ]*\})?(.*)\\end\{(?P=kind)\}", re.DOTALL
 )
-_TRANSPOSED = re.compile(r"^\s*(?:\^\s*(?:T|\\top|\{\s*(?:\\\w+\s*)?\{?T?\}?\s*\})|[ᵀ'])")
+_TRANSPOSED = regex(r"^\s*(?:\^\s*(?:T|\\top|\{\s*(?:\\\w+\s*)?\{?T?\}?\s*\})|[ᵀ'])")
 
 
 def entries(text: str) -> list[str]:

@@ -7,6 +7,7 @@ import re
 import unicodedata
 
 from derive.errors import DeriveError, quote
+from derive.lazy import regex
 from derive.notation.names import VARIANTS, unstyled
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
@@ -22,7 +23,7 @@ _ALIKE = {
     **{"′": "'", "⩽": "≤", "⩾": "≥", "≦": "≤", "≧": "≥", "∆": "Δ", "▒": " ", "〖": "{", "〗": "}"},
 }
 # Python's escapes for a double-quoted TOML string's \b, \f, \t, \n and \r, and the commands they swallow.
-_SWALLOWED = re.compile(
+_SWALLOWED = regex(
     r"\x08|\x0c|\x07|\x0b|\x1b|\t(?=(?:heta|au|imes|frac|ext|ag|ilde)(?![A-Za-z]))|\r(?=(?:ho|ight)(?![A-Za-z]))"
     r"|(?<![\s+*/({\[-])\n(?=u(?![A-Za-z0-9_]))|^\n(?=u(?![A-Za-z0-9_]))"
 )
@@ -30,7 +31,7 @@ _ESCAPES = {"\x08": "b", "\x0c": "f", "\x07": "a", "\x0b": "v", "\x1b": "e", "\t
 
 EQUATION_NUMBER = r"\([1-9][0-9]*(?:\.[0-9]+)*[a-z]?\)"
 LINE_BREAK = r"\\\\(?:\[-?[\d.]+(?:pt|ex|em|mm)\])?"
-_LAYOUT = re.compile(
+_LAYOUT = regex(
     r"""(?:\\times|\\cdot|\*)(?=\s*\\\\[\s&]*(?:\\q?quad\s*)*(?:\\times|\\cdot|\*))
     | LINE_BREAK
     | \\(?:begin|end)\{(?:aligned|align|split|equation|gathered|gather|multline|multlined|eqnarray|displaymath)\*?\}
@@ -47,22 +48,22 @@ _LAYOUT = re.compile(
     | \\[,;:!\s()\[\]] | [$&~]""".replace("NUMBER", EQUATION_NUMBER).replace("LINE_BREAK", LINE_BREAK),
     re.VERBOSE,
 )
-_REPEATED_MINUS = re.compile(r"-\s*\\\\[\s&]*(?:\\q?quad\s*)*-")
+_REPEATED_MINUS = regex(r"-\s*\\\\[\s&]*(?:\\q?quad\s*)*-")
 # \lambda^2_1 is \lambda_1^2.
-_RAISED_FIRST = re.compile(r"(\^(?:\{[^{}]*\}|[0-9]|\\infty))(_(?:\{[^{}]*\}|[0-9]|[a-z]\b))")
-_BINOMIAL_RAISED_FIRST = re.compile(r"(?<=\bC)(\^(?:[a-zN]|\{[^{}]*\}))(_(?:[a-zN]|\{[^{}]*\}))(?!\w)")
-_ANY_LAYOUT = re.compile(r"[\\$&~]|\.[celms*/^.]|…|<math")
+_RAISED_FIRST = regex(r"(\^(?:\{[^{}]*\}|[0-9]|\\infty))(_(?:\{[^{}]*\}|[0-9]|[a-z]\b))")
+_BINOMIAL_RAISED_FIRST = regex(r"(?<=\bC)(\^(?:[a-zN]|\{[^{}]*\}))(_(?:[a-zN]|\{[^{}]*\}))(?!\w)")
+_ANY_LAYOUT = regex(r"[\\$&~]|\.[celms*/^.]|…|<math")
 
 
 # A column of two in round brackets, which is how equation editors write a binomial.
-_COLUMN = re.compile(
+_COLUMN = regex(
     r"""(?P<open>\(\s*\{*\s*\\begin\{(?:array\}\s*\{(?:\*\{\d+\})?\{?[cl]\}?|(?:small)?matrix)\}|\\begin\{pmatrix\})
     (?P<top>[^&\\]{1,80})\\\\(?P<bottom>[^&\\]{1,80})
     (?P<close>(?:\\\\\s*)?\\end\{(?:pmatrix\}|\w+\}\s*\}*\s*(?:\\right\s*)?\)))""",
     re.VERBOSE,
 )
-_ATOP = re.compile(r"(\(\s*\{?[^{}()\\]{1,80})\\atop(?![A-Za-z])")
-_BRACED_ARGUMENTS = re.compile(r"(\\m(?:in|ax)\s*)\{(\s*(?:\([^(){}]*\)|\\\{[^{}]*\\\})\s*)\}")
+_ATOP = regex(r"(\(\s*\{?[^{}()\\]{1,80})\\atop(?![A-Za-z])")
+_BRACED_ARGUMENTS = regex(r"(\\m(?:in|ax)\s*)\{(\s*(?:\([^(){}]*\)|\\\{[^{}]*\\\})\s*)\}")
 
 
 def _as_binomial(found: re.Match[str]) -> str:

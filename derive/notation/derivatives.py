@@ -1,7 +1,6 @@
 """The scanner's further tokens in an equation: d/dt in all its spellings. No other formula is scanned for them."""
 
-import re
-
+from derive.lazy import regex
 from derive.notation.scan import Scanner
 from derive.notation.tree import Name
 
@@ -17,12 +16,12 @@ _BRACKET = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\[[^\[\]]*\]"
 # One name with its argument, or one bracket: whatever has no sign outside brackets.
 _SUBJECT = rf"(?:[^-+=/()\[\]{{}}]|{_BRACES}|{_BRACKET}){{1,80}}?"
 
-_ALONE = re.compile(
+_ALONE = regex(
     rf"\s*({_FRAC}(?:\{{\s*{_D}\s*\}}|{_D})\s*\{{\s*{_BELOW}\s*\}}|{_D}\s*/\s*{_BELOW}|(?:∂|\\partial)_(?:t|\{{t\}}))"
 )
 # Each stands around its subject. A fraction out of a PDF has lost its line.
 _AROUND = [
-    re.compile(rf"\s*({before}){_SUBJECT}(?P<after>{after})")
+    regex(rf"\s*({before}){_SUBJECT}(?P<after>{after})")
     for before, after in (
         (rf"{_FRAC}\{{\s*\{{\s*{_D}", rf"\}}\s*\}}\s*\{{\s*{_BELOW}\s*\}}"),
         (rf"{_FRAC}\{{\s*{_D}", rf"\}}\s*\{{\s*{_BELOW}\s*\}}"),

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Literal
 
 from derive.errors import DeriveError, quote, within
+from derive.lazy import regex
 from derive.notation import syntax, tree
 from derive.notation.binder import Binder
 from derive.notation.characters import SUBSCRIPTS, tidy
@@ -31,29 +32,29 @@ _POINTS: dict[Node, Kind | None] = {
     Infinity(): "balance",
     tree.number(0): None,
 }
-_SUM = re.compile(
+_SUM = regex(
     r"""(?:\\sum|[Σ∑])(?:\\limits)?
     (?:_[{(]?\s*[a-z]\s*(?:=\s*(?P<low>\d{1,3})\s*[})]\s*\^[{(]?\s*(?P<high>\d{1,3})\s*[})]?|[})])?)?
     [\s▒]*(?P<stem>\\pi|π|pi|[Pp])(?:_?[ijkn]|_\{[ijkn]\}|[ᵢⱼₖₙ])(?![A-Za-z0-9])(?P<point>\s*\([ts0]\))?""",
     re.VERBOSE,
 )
 # Beside a start with the chance 1, "P_i(0) = 0 for i ≠ 0" adds nothing.
-_CERTAIN = re.compile(r"\(0\)[\s&]*=[\s&]*1(?!\.?\d|\s*[-−/])")
-_THE_OTHERS = re.compile(
+_CERTAIN = regex(r"\(0\)[\s&]*=[\s&]*1(?!\.?\d|\s*[-−/])")
+_THE_OTHERS = regex(
     r"""(?:[Pp]|π|\\pi)(?:_?[ijknᵢⱼₖₙ]|_\{[ijkn]\})\s*\(0\)[\s&]*=[\s&]*0(?!\.?\d)
     (?:[ \t$,&=<>≠≤≥∀….] | \d+(?![\w\\]) | (?:[ijknN]|for|all|otherwise)\b | \\(?:text|mbox)\{[ a-z]*\} | \\[,;\ ]
     | \\(?:q?quad|forall|neq?|[gl]eq?|[lc]?dots)(?![A-Za-z]))*+(?![-+*/^])""",
     re.VERBOSE,
 )
-_WORD = re.compile(r"\\?[A-Za-z][A-Za-z0-9_]*")
-_VECTOR = re.compile(r"\(0\)\s*=\s*(?:\\left)?[(\[][^()\[\]]*,")
+_WORD = regex(r"\\?[A-Za-z][A-Za-z0-9_]*")
+_VECTOR = regex(r"\(0\)\s*=\s*(?:\\left)?[(\[][^()\[\]]*,")
 # P ′ 0(t) and P*0(s) out of a PDF; P0*(s); P_{(1,0)}; P_0(0^+); and Mathematica's ==.
 _SPELLINGS = (
-    (re.compile(r"(?<=[A-Za-zπ]) ?(['*]) ?_?(\d+) ?(?=\([ts]\))"), r"_\2\1"),
-    (re.compile(rf"(?<=[\w}}{SUBSCRIPTS}])\*(?=\(s\)|_)"), "^*"),
-    (re.compile(r"_(?:\{\(([\w, ]+)\)\}|\(([\w, ]+)\))"), r"_{\1\2}"),
-    (re.compile(r"\(0\s*(?:\^?\+|\^\{\+\}|⁺)\)"), "(0)"),
-    (re.compile("=="), "="),
+    (regex(r"(?<=[A-Za-zπ]) ?(['*]) ?_?(\d+) ?(?=\([ts]\))"), r"_\2\1"),
+    (regex(rf"(?<=[\w}}{SUBSCRIPTS}])\*(?=\(s\)|_)"), "^*"),
+    (regex(r"_(?:\{\(([\w, ]+)\)\}|\(([\w, ]+)\))"), r"_{\1\2}"),
+    (regex(r"\(0\s*(?:\^?\+|\^\{\+\}|⁺)\)"), "(0)"),
+    (regex("=="), "="),
 )
 
 

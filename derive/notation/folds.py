@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Literal
 
 from derive.errors import DeriveError
+from derive.lazy import regex
 from derive.notation import syntax, tree
 from derive.notation.indices import every_part, free_names, substituted
 from derive.notation.meaning import FREQUENCY, TIME, variables_of
@@ -18,7 +19,7 @@ from derive.notation.words import WordBinder
 _KINDS: dict[str, Literal["sum", "product"]] = {"sum": "sum", "product": "product", "prod": "product"}
 _BINOMIALS = ("binomial", "binom", "choose", "nchoosek", "comb")
 _WORDS = (*_KINDS, *_BINOMIALS, "min", "max", "factorial")
-_CALLED = re.compile(r"[A-Za-z]+\s*[(\[]")
+_CALLED = regex(r"[A-Za-z]+\s*[(\[]")
 _USUAL_INDICES = frozenset("ijklmnr")
 
 

@@ -1,12 +1,12 @@
 """The one grammar for rates, measures and claims. It builds a tree, knows the meaning of no name, and runs nothing."""
 
-import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
 from derive import limits
 from derive.errors import DeriveError, LimitError, quote
+from derive.lazy import regex
 from derive.notation import parser
 from derive.notation.characters import EQUATION_NUMBER, fault
 from derive.notation.scan import Scanner, Square, Token
@@ -148,7 +148,7 @@ class _Builder:
         return Integral(items[1], items[3], span=_span(items[0], items[3]))
 
 
-_EQUATION_NUMBER = re.compile(rf"(?<=[^\s+*/^=<>(,-])\s++{EQUATION_NUMBER}\s*$")
+_EQUATION_NUMBER = regex(rf"(?<=[^\s+*/^=<>(,-])\s++{EQUATION_NUMBER}\s*$")
 
 
 def parse(text: str, plain: str, models: Collection[str] = (), scanner: type[Scanner] = Scanner) -> Node | Relation:

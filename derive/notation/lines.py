@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from derive import limits
 from derive.errors import DeriveError, LimitError, quote
+from derive.lazy import regex
 from derive.notation.characters import LINE_BREAK, tidy, without_comments
 from derive.notation.names import unstyled
 
@@ -13,32 +14,32 @@ _APART = str.maketrans(
     | {"’": "'", "′": "'", "ʹ": "'", "∗": "*", "−": "-", "–": "-", "〖": " ", "〗": " ", "\u00a0": " "}
 )
 _BLOCKS = "aligned|align|alignat|alignedat|flalign|eqnarray|d?cases|array|matrix|gather|gathered|equation|subequations"
-_AROUND = re.compile(
+_AROUND = regex(
     rf"""(?:\\left\s*(?:\\\{{|\\lbrace|\.)\s*)?\\begin\{{(?:{_BLOCKS}|displaymath)\*?\}}
         (?:\{{(?:[clr| ]+|\d+|\*\{{\d+\}}\{{?[clr]\}}?)\}})?
     | \\end\{{(?:{_BLOCKS}|displaymath)\*?\}}(?:\s*\\right\s*(?:\\\}}|\\rbrace|\.))?
     | \$\s*\$ | (?<!\\)\\[\[\]()]""",
     re.VERBOSE,
 )
-_ASIDE = re.compile(
+_ASIDE = regex(
     r"""\\(?:tag\*?|label)\{[^{}]*\} | \\(?:nonumber|notag|eqno|displaystyle)(?![A-Za-z]) | \\(?:begin|end)\{split\}
     | \{\}(?=\s*[-+=])(?<![\^_}]\{\}) | \$ | &\s*+(?==) | (?<==)\s*+& | (?<!\\)\\[,;:!\ ]""",
     re.VERBOSE,
 )
 _WORDS = r"(?:(?:and|with|where|the|subject\ to|initial\ conditions?)\b[\s:,]*+)+"
-_BREAK = re.compile(
+_BREAK = regex(
     rf"""{LINE_BREAK} | [\n;] | (?<!\d), | ,(?!\d) | \\(?:text|mbox|textrm)\{{\s*{_WORDS}\}} | (?<![\w\\]){_WORDS}
     | (?<=[\w)]\ )\([1-9][0-9]*\)(?=\ +[^-+*/=\s]) | (?P<soft>\\q?quad(?![A-Za-z])|[&\t])""",
     re.VERBOSE | re.IGNORECASE,
 )
 _NUMBER = r"\((?:Eq\.?\s*)?(?:[A-Z]\.?)?[1-9][0-9]*(?:[.-][0-9]+)*[a-z]?\)"
-_TRAILING_NUMBER = re.compile(rf"(?:^|(?<=[\s).…]))(?<![-+*/=]\s)(?:---+\s*)?{_NUMBER}\Z")
-_LEADING_NUMBER = re.compile(r"\([1-9][0-9]*(?:\.[0-9]+)*[a-z]?\)\s+(?![-+*/=]\s)")
-_FOR_ALL_TIME = re.compile(r"(?:(?:for|\\forall|∀)\s*)?t\s*(?:>=?|≥|\\geq?)\s*0")
+_TRAILING_NUMBER = regex(rf"(?:^|(?<=[\s).…]))(?<![-+*/=]\s)(?:---+\s*)?{_NUMBER}\Z")
+_LEADING_NUMBER = regex(r"\([1-9][0-9]*(?:\.[0-9]+)*[a-z]?\)\s+(?![-+*/=]\s)")
+_FOR_ALL_TIME = regex(r"(?:(?:for|\\forall|∀)\s*)?t\s*(?:>=?|≥|\\geq?)\s*0")
 _OPERATOR = r"(?:[-+*/=×·]|\\times|\\cdot)"
-_OPEN_END = re.compile(rf"{_OPERATOR}\Z")
+_OPEN_END = regex(rf"{_OPERATOR}\Z")
 # Out of a PDF, the lower half of a fraction comes on a line of its own.
-_OPEN_START = re.compile(rf"{_OPERATOR}|[d∂]t\b")
+_OPEN_START = regex(rf"{_OPERATOR}|[d∂]t\b")
 
 
 def split_equations(written: str) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from derive import limits
 from derive.errors import DeriveError, LimitError, quote
+from derive.lazy import regex
 from derive.notation.characters import EQUATION_NUMBER, LINE_BREAK, tidy, without_comments
 from derive.notation.reading import is_label
 
@@ -20,36 +21,36 @@ class PrintedMatrix(NamedTuple):
     is_transposed: bool = False
 
 
-_WRAPPER = re.compile(
+_WRAPPER = regex(
     r"\\(?:begin|end)\{(?:equation|align|aligned|gather|displaymath)\*?\}|\\(?:tag|label)\{[^{}]*\}"
     r"|\\(?:nonumber|displaystyle|small|hline)(?![A-Za-z])|(?<!\\)\\\[(?![A-Z][a-z]+\])|\\\]|\$|//\s*MatrixForm"
 )
 _T = r"(?:T|t|\\top|\\intercal)"
-_TRANSPOSED = re.compile(rf"\^\s*(?:{_T}|\{{\s*(?:\\math\w+\s*)?\{{?\s*{_T}\s*\}}?\s*\}})|ᵀ")
-_ENDING = re.compile(
+_TRANSPOSED = regex(rf"\^\s*(?:{_T}|\{{\s*(?:\\math\w+\s*)?\{{?\s*{_T}\s*\}}?\s*\}})|ᵀ")
+_ENDING = regex(
     rf"(?<=[)\]}}])\s*+(?P<transposed>{_TRANSPOSED.pattern}|\.?')?[\s.,;]*+(?:(?:\\q?quad\s*)*{EQUATION_NUMBER}\s*)?\Z"
 )
-_ENVIRONMENT = re.compile(
+_ENVIRONMENT = regex(
     r"""(?:\\left[(\[]\s*+\{?\s*+)?
     \\begin\{(?P<kind>[pbvB]?(?:small)?matrix\*?|array)\}
     (?:(?<=array\})\{(?:[clr| ]|\*\{\d+\}\{?[clr]\}?)*\}|(?<=\*\})\[[clr]\])?
     (?P<body>.*)\\end\{(?P=kind)\}(?:[\s}]*\\right[)\]])?""",
     re.DOTALL | re.VERBOSE,
 )
-_WORD = re.compile(r"[(\[]?\s*■\((?P<body>.*?)\)\s*[)\]]?", re.DOTALL)
-_CALL = re.compile(r"(?:\w+\.)?(?:array|[mM]atrix)\((?P<body>.*)\)", re.DOTALL)
-_NEGATED = re.compile(r"\s*(?P<resolvent>s\s*\*?\s*(?:I|\\math\w+\s*\{\s*I\s*\}))?\s*-(?P<rest>.*)", re.DOTALL)
-_SCALED = re.compile(r"\s*[a-z][A-Z]")
-_BRACKETED = re.compile(r"\s*[(\[](.*)[)\]]\s*", re.DOTALL)
-_GENERATOR = re.compile(r"\s*(?:\\\w+\s*)?\{?\s*Q(?![A-Za-z])")
+_WORD = regex(r"[(\[]?\s*■\((?P<body>.*?)\)\s*[)\]]?", re.DOTALL)
+_CALL = regex(r"(?:\w+\.)?(?:array|[mM]atrix)\((?P<body>.*)\)", re.DOTALL)
+_NEGATED = regex(r"\s*(?P<resolvent>s\s*\*?\s*(?:I|\\math\w+\s*\{\s*I\s*\}))?\s*-(?P<rest>.*)", re.DOTALL)
+_SCALED = regex(r"\s*[a-z][A-Z]")
+_BRACKETED = regex(r"\s*[(\[](.*)[)\]]\s*", re.DOTALL)
+_GENERATOR = regex(r"\s*(?:\\\w+\s*)?\{?\s*Q(?![A-Za-z])")
 # As in MATLAB, a space parts two cells unless an operator stands on one side of it. A sign that touches what follows
 # starts a cell.
 _GAP = r"(?<![-−–+*/^×·\s])\s++(?![*/^×·]|[-−–+]\s)"
 _MATHEMATICA = (
-    (re.compile(r"\\\[Capital([A-Z][a-z]+)\]"), lambda found: f"\\{found[1]} "),
-    (re.compile(r"\\\[([A-Z][a-z]+)\](\d*)"), lambda found: f"\\{found[1].lower()}{found[2]} "),
-    (re.compile(r"Subscript\[\s*([^\[\],]+?)\s*,([^\[\]]+)\]"), lambda found: f"{found[1]}_{{{found[2]}}}"),
-    (re.compile(r"(?<=\d)\.?\*\^"), lambda _: "e"),
+    (regex(r"\\\[Capital([A-Z][a-z]+)\]"), lambda found: f"\\{found[1]} "),
+    (regex(r"\\\[([A-Z][a-z]+)\](\d*)"), lambda found: f"\\{found[1].lower()}{found[2]} "),
+    (regex(r"Subscript\[\s*([^\[\],]+?)\s*,([^\[\]]+)\]"), lambda found: f"{found[1]}_{{{found[2]}}}"),
+    (regex(r"(?<=\d)\.?\*\^"), lambda _: "e"),
 )
 
 

@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from functools import lru_cache
 
+from derive.lazy import regex
+
 _LOWER = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau upsilon phi "
     "chi psi omega"
@@ -32,7 +34,7 @@ def _twin_patterns(letter: str) -> list[tuple[str, str]]:
 
 
 _TWINS = {letter: _twin_patterns(letter) for letter in VARIANTS}
-_ANY_VARIANT = re.compile(rf"[{''.join(VARIANTS)}\U0001d6dc-\U0001d7c9]|\\var|\\ell")
+_ANY_VARIANT = regex(rf"[{''.join(VARIANTS)}\U0001d6dc-\U0001d7c9]|\\var|\\ell")
 
 
 def unstyled(char: str) -> str:
@@ -76,9 +78,9 @@ def spell(name: str, apart: Collection[str]) -> str:
 
 
 _TO_SUBSCRIPT = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_INDICES = re.compile(r"[0-9]+(?:_[0-9]+)+")
-_LETTER = re.compile(r"[A-Za-z](?:_?[0-9]+(?:_[0-9]+)*)?")
-_PARTS = re.compile(r"([A-Za-z]+)(?:_(.+)|(\d.*))?")
+_INDICES = regex(r"[0-9]+(?:_[0-9]+)+")
+_LETTER = regex(r"[A-Za-z](?:_?[0-9]+(?:_[0-9]+)*)?")
+_PARTS = regex(r"([A-Za-z]+)(?:_(.+)|(\d.*))?")
 
 
 def python_name(name: str) -> str:

@@ -8,6 +8,7 @@ from typing import Literal
 
 from flint import fmpz
 
+from derive.lazy import regex
 from derive.notation.indices import free_names
 from derive.notation.names import latex_name, latex_text, split, text_name
 from derive.notation.steps import from_the_top, inlined
@@ -46,9 +47,9 @@ Decorator = Callable[[Node, str], str]
 _RAISED = str.maketrans("0123456789()", "⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾")
 _COMBINING = {"bar": "\u0304", "hat": "\u0302", "tilde": "\u0303", "dot": "\u0307"}
 _PAIRS = {"(": ("(", ")"), "[": ("[", "]"), "{": ("{", "}")}
-_ENDS_IN_A_WORD = re.compile(r"[A-Za-z_][A-Za-z0-9_]*$")
-_STARTS_A_WORD = re.compile(r"[A-Za-z]{2}|[eE]")
-_STARTS_A_NUMBER = re.compile(r"\\frac\{\d+\}\{\d+\}|\{")
+_ENDS_IN_A_WORD = regex(r"[A-Za-z_][A-Za-z0-9_]*$")
+_STARTS_A_WORD = regex(r"[A-Za-z]{2}|[eE]")
+_STARTS_A_NUMBER = regex(r"\\frac\{\d+\}\{\d+\}|\{")
 _BASES = {"log10": 10, "log2": 2}
 _RELATIONS = {
     "text": {"<=": "≤", ">=": "≥", "!=": "≠"},

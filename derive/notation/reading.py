@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from derive import limits
 from derive.errors import DeriveError, LimitError, quote, suggest
+from derive.lazy import regex
 from derive.notation.binder import Binder
 from derive.notation.characters import fault, tidy
 from derive.notation.grammar import check_depth, parse
@@ -19,7 +20,7 @@ _BRACED = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
 _TIME = rf"T(?:_(?:{_BRACED}|\w+)|[₀-₉0-9]+)?"
 _LETTERS = r"(?:\\[A-Za-z]+|[^\W\d_])(?:\s*[,;]\s*(?:\\[A-Za-z]+|[^\W\d_]))+"
 _COUNTING = r"\\?(?:[Mm]in|[Mm]ax|binom(?:ial)?|factorial|choose|nchoosek|comb)\b|C\s*\(\s*\w\s*,"
-_LABEL = re.compile(
+_LABEL = regex(
     rf"""\s*(?!{_COUNTING})(?P<head>\\(?:(?:text|math|operator|bold)[a-z]*|mbox|bm|(?:wide)?(?:hat|tilde)|bar|overline)\s*{_BRACED}
         |\{{\s*[A-Za-z]++\s*\}}|\\[A-Za-z]++|[A-Za-z][A-Za-z0-9]*+|[^\W\d_])
     (?P<scripts>(?:_(?:{_BRACED}|\\?\w++|∞)|[₀-ₜ0-9'∞\u0304\u0305]|\^\*|\^\{{(?:\*|\([0-9]+\))\}})*+)

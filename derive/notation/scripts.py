@@ -5,6 +5,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from derive.lazy import regex
 from derive.notation.characters import RAISED_LETTERS, SUBSCRIPTS, SUPERSCRIPTS, fault
 from derive.notation.names import GREEK, SPELLED, VARIANT_NAMES, VARIANTS
 
@@ -16,7 +17,7 @@ FONTS = "text|mbox|textbf|textrm|textit|mathrm|mathit|mathbf|mathbb|mathsf|mathc
 _LETTER = "[" + "".join([*SPELLED, *VARIANTS]) + "]"
 _COMMAND = r"\\(?:up)?(?:var)?(?:" + "|".join([*GREEK, "ell"]) + ")(?![A-Za-z])"
 # The next piece of a formula, of any kind. A name starts with a word, a Greek letter, a font or an accent.
-NEXT = re.compile(
+NEXT = regex(
     rf"""\s*(?:
       (?P<number>(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     | (?P<word>[A-Za-z][A-Za-z0-9]*(?:_+[A-Za-z0-9]+)*)
@@ -30,7 +31,7 @@ NEXT = re.compile(
     )""",
     re.VERBOSE,
 )
-_SUBSCRIPT = re.compile(
+_SUBSCRIPT = regex(
     rf"""\s*_\s*\{{(?P<braced>(?:[^{{}}]|\{{[^{{}}]*\}})*)\}}
     | _\((?P<round>[A-Za-z0-9,+\- ]+)\)
     | _(?P<bare>[0-9]+|[A-Za-z][A-Za-z0-9]*(?:_[A-Za-z0-9]+)*|{_LETTER}|{_COMMAND}|\\(?:{FONTS})\{{\w+\}})
@@ -38,13 +39,13 @@ _SUBSCRIPT = re.compile(
     re.VERBOSE,
 )
 # The binder refuses a sum, such as i-1, wherever it cannot be computed.
-_SUBSCRIPT_PART = re.compile(rf"[A-Za-z0-9{''.join(VARIANTS)}]+(?:[-+][A-Za-z0-9]+)*")
-_MARK_PARTS = re.compile(r"\*|\\ast|\\star|\\prime|'|\([0-9, ]+\)")
-_MARK = re.compile(rf"'|⁽[⁰¹²³⁴-⁹]+⁾|\^\s*(?:\*|\\ast|\\star|\\prime|\{{\s*(?:(?:{_MARK_PARTS.pattern})\s*)+\}})")
-_BRACES = re.compile(r"(?:\s*\{)+")
-_CLOSING_BRACE = re.compile(r"\s*\}")
-_PLAIN_BRACKET = re.compile(r"\s*[(\[]")
-_STAR_AND_PRIMES = re.compile(r"\*'+(?=\s*\()")
+_SUBSCRIPT_PART = regex(rf"[A-Za-z0-9{''.join(VARIANTS)}]+(?:[-+][A-Za-z0-9]+)*")
+_MARK_PARTS = regex(r"\*|\\ast|\\star|\\prime|'|\([0-9, ]+\)")
+_MARK = regex(rf"'|⁽[⁰¹²³⁴-⁹]+⁾|\^\s*(?:\*|\\ast|\\star|\\prime|\{{\s*(?:(?:{_MARK_PARTS.pattern})\s*)+\}})")
+_BRACES = regex(r"(?:\s*\{)+")
+_CLOSING_BRACE = regex(r"\s*\}")
+_PLAIN_BRACKET = regex(r"\s*[(\[]")
+_STAR_AND_PRIMES = regex(r"\*'+(?=\s*\()")
 
 
 class Written(NamedTuple):

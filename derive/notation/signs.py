@@ -5,36 +5,37 @@ from contextlib import suppress
 from typing import Literal, NamedTuple
 
 from derive.errors import DeriveError
+from derive.lazy import regex
 from derive.notation.characters import RAISED_LETTERS, SUBSCRIPTS, SUPERSCRIPTS, fault, on_the_line
 
 Span = tuple[int, int]
 
-ANY_SIGN = re.compile(r"sum|prod|Sigma|Pi|[∑∏ΣΠ]")
+ANY_SIGN = regex(r"sum|prod|Sigma|Pi|[∑∏ΣΠ]")
 _CERTAIN = r"\\(?:sum|prod)(?![A-Za-z])|[∑∏]"
 # These are names too, so only limits with an index make them signs.
 _DOUBTFUL = r"[ΣΠ]|\\(?:Sigma|Pi)(?![A-Za-z])|(?:sum|prod|product)(?=\s*[_^])"
-_SIGN = re.compile(rf"\s*(\{{\s*)?(?:(?P<certain>{_CERTAIN})|{_DOUBTFUL})(?(1)\s*\}})")
-_STACK = re.compile(r"\s*(\{\s*)?\\(?P<side>underset|overset|stackrel)\s*(?=\{)")
-_SCRIPT = re.compile(rf"\s*(?:(?P<mark>[_^])\s*|(?P<low>[{SUBSCRIPTS}₌]+)|[{SUPERSCRIPTS}{RAISED_LETTERS}]+)")
+_SIGN = regex(rf"\s*(\{{\s*)?(?:(?P<certain>{_CERTAIN})|{_DOUBTFUL})(?(1)\s*\}})")
+_STACK = regex(r"\s*(\{\s*)?\\(?P<side>underset|overset|stackrel)\s*(?=\{)")
+_SCRIPT = regex(rf"\s*(?:(?P<mark>[_^])\s*|(?P<low>[{SUBSCRIPTS}₌]+)|[{SUPERSCRIPTS}{RAISED_LETTERS}]+)")
 _LETTER = r"(?:\\[A-Za-z]+|[^\W\d_])"
 _INDEX = rf"\s*(?P<index>{_LETTER}(?:_?[0-9]|_\{{[0-9]\}})?)\s*"
 # A limit without brackets, such as n−k.
 _FLAT = r"(?:[0-9]+|[A-Za-z∞])(?:[-+](?:[0-9]+|[A-Za-z]))*"
-_BARE_LOW = re.compile(rf"{_LETTER}\s*=\s*{_FLAT}|[0-9]+|{_LETTER}")
-_BARE_HIGH = re.compile(rf"[0-9]+|∞|inf\b|{_LETTER}")
+_BARE_LOW = regex(rf"{_LETTER}\s*=\s*{_FLAT}|[0-9]+|{_LETTER}")
+_BARE_HIGH = regex(rf"[0-9]+|∞|inf\b|{_LETTER}")
 _BELOW = r"(?:<=|≤|\\leq?(?:slant)?(?![A-Za-z])|(?P<{}><|\\lt(?![A-Za-z])))"
 _UNTIL = r"(?:,?\s*(?:\.{2,3}|…|\\[lc]?dots)\s*,?|\sto\s)"
 _RANGES = [
-    re.compile(rf"{_INDEX}=(?P<low>[^=,]+?){_UNTIL}(?P<high>[^=,]+)"),
-    re.compile(rf"(?P<low>[^=,]+?){_BELOW.format('above')}{_INDEX}{_BELOW.format('below')}(?P<high>[^=,]+)"),
+    regex(rf"{_INDEX}=(?P<low>[^=,]+?){_UNTIL}(?P<high>[^=,]+)"),
+    regex(rf"(?P<low>[^=,]+?){_BELOW.format('above')}{_INDEX}{_BELOW.format('below')}(?P<high>[^=,]+)"),
 ]
-_FROM = re.compile(rf"{_INDEX}=(?P<low>.+)", re.DOTALL)
-_CONDITION = re.compile(r"[=<>≤≥≠∈]|\\(?:neq?|in|[lg]eq?|substack|atop)(?![A-Za-z])")
+_FROM = regex(rf"{_INDEX}=(?P<low>.+)", re.DOTALL)
+_CONDITION = regex(r"[=<>≤≥≠∈]|\\(?:neq?|in|[lg]eq?|substack|atop)(?![A-Za-z])")
 _START = rf"\s*(?P<index>[a-zℓ])\s*=\s*(?P<low>{_FLAT})"
-_HIGH_FIRST = re.compile(rf"\s*(?P<high>{_FLAT}){_START}(?![A-Za-z0-9])")
+_HIGH_FIRST = regex(rf"\s*(?P<high>{_FLAT}){_START}(?![A-Za-z0-9])")
 _BODY = r"(?=\s*[(\[{]|\s+[\w\\∑∏]|[α-ω])"
-_HIGH_LAST = re.compile(rf"{_START}(?:\s+|(?<=[0-9])(?=[A-Za-z]))(?:to\s+)?(?P<high>{_FLAT}){_BODY}")
-_HIGH_BEFORE = re.compile(rf"\s*(?<![-+\w^])(?P<high>{_FLAT})\s*(?P<sign>[∑∏ΣΠ]){_START}(?![A-Za-z0-9])")
+_HIGH_LAST = regex(rf"{_START}(?:\s+|(?<=[0-9])(?=[A-Za-z]))(?:to\s+)?(?P<high>{_FLAT}){_BODY}")
+_HIGH_BEFORE = regex(rf"\s*(?<![-+\w^])(?P<high>{_FLAT})\s*(?P<sign>[∑∏ΣΠ]){_START}(?![A-Za-z0-9])")
 _CURE = r"Write \sum_{i=0}^{n} f, or sum(f, i, 0, n)."
 
 

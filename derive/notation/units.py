@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from derive.errors import DeriveError
+from derive.lazy import regex
 from derive.notation.characters import fault
 from derive.notation.meaning import FUNCTIONS, FURTHER_FUNCTIONS, Namespace
 from derive.notation.names import letters_of
@@ -21,7 +22,7 @@ _PER = Name("per")
 _EVENTS = frozenset({"failure", "failures", "fault", "faults", "repair", "repairs", "event", "events"})
 _VAGUE = frozenset({"month", "months"})
 # An upright font around more than one word, as in \text{ per year} and \mathrm{h^{-1}}.
-_UPRIGHT = re.compile(rf"\\(?:{FONTS})\s*\{{(?P<inside>(?:[A-Za-z\s/~]|\\[,; ]|\^\{{-1\}})*)\}}")
+_UPRIGHT = regex(rf"\\(?:{FONTS})\s*\{{(?P<inside>(?:[A-Za-z\s/~]|\\[,; ]|\^\{{-1\}})*)\}}")
 _WORDS = {"s": "seconds", "h": "hours", "d": "days", "y": "years"}
 
 

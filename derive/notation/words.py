@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from derive.errors import DeriveError, quote
+from derive.lazy import regex
 from derive.notation import brackets
 from derive.notation.characters import fault, tidy
 from derive.notation.grammar import parse
@@ -24,7 +25,7 @@ from derive.notation.tree import (
 from derive.notation.units import Units
 
 EULER = Meaning("e", "euler")
-_AS_FUNCTION = re.compile(r"\\|[\w{}]+\s*\\?[(\[{]")
+_AS_FUNCTION = regex(r"\\|[\w{}]+\s*\\?[(\[{]")
 
 
 class WordBinder(ABC):

@@ -8,11 +8,12 @@ from typing import Literal
 from derive import limits
 from derive.algebra import ONE, Ratio
 from derive.errors import DeriveError, LimitError, quote, suggest
+from derive.lazy import regex
 from derive.model.parts import Assembly, Gate, Part
 from derive.notation.characters import fault
 
-_NAME = re.compile(r"\w+(?:[-.]\w+)*")
-_TOKEN = re.compile(rf"{_NAME.pattern}|&&|\|\||\S")
+_NAME = regex(r"\w+(?:[-.]\w+)*")
+_TOKEN = regex(rf"{_NAME.pattern}|&&|\|\||\S")
 _WORDS = {
     **dict.fromkeys(("and", "&", "&&", "∧"), "and"),
     **dict.fromkeys(("or", "|", "||", "∨"), "or"),

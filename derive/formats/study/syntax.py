@@ -7,11 +7,12 @@ from typing import Any, Self
 
 from derive import limits
 from derive.errors import DeriveError, LimitError, quote
+from derive.lazy import regex
 
-_POSITION = re.compile(r" \(at (?:line (\d+), column (\d+)|end of document)\)")
+_POSITION = regex(r" \(at (?:line (\d+), column (\d+)|end of document)\)")
 # tomllib takes quadratic time and memory in the number of parts of a dotted key.
-_LONG_KEY = re.compile(rf"""\.(?:[ \t]*+(?:[A-Za-z0-9_-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){{{limits.NESTING}}}""")
-_ODD_SPACE = re.compile(r"[\u00a0\u2000-\u200b\u202f\u3000]")
+_LONG_KEY = regex(rf"""\.(?:[ \t]*+(?:[A-Za-z0-9_-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){{{limits.NESTING}}}""")
+_ODD_SPACE = regex(r"[\u00a0\u2000-\u200b\u202f\u3000]")
 
 _SLIPS = (
     (r"[“”‘’„]", "a curly quote cannot open or close text", "Replace it with a straight quote, \" or '."),
