@@ -189,6 +189,11 @@ class Ratio:
         a, b = self._beside(other)
         if a.den == b.den:
             return Ratio.reduced(a.ring, a.num + b.num, a.den)
+        # With a polynomial added, a fraction stays in lowest terms.
+        if a.den.is_one():
+            return Ratio(a.ring, _times(a.num, b.den) + b.num, b.den)
+        if b.den.is_one():
+            return Ratio(a.ring, a.num + _times(b.num, a.den), a.den)
         common = a.den.gcd(b.den)
         left, right = a.den / common, b.den / common
         part = Ratio.reduced(a.ring, _times(a.num, right) + _times(b.num, left), common)
@@ -200,8 +205,8 @@ class Ratio:
         a, b = self._beside(other)
         if a.den.is_one() and b.den.is_one():
             return Ratio(a.ring, _times(a.num, b.num), a.den)
-        left, right = Ratio.reduced(a.ring, a.num, b.den), Ratio.reduced(a.ring, b.num, a.den)
-        return Ratio(a.ring, _times(left.num, right.num), _times(left.den, right.den))
+        (first, under_first), (second, under_second) = _cancelled(a.num, b.den), _cancelled(b.num, a.den)
+        return Ratio(a.ring, _times(first, second), _times(under_first, under_second))
 
     def __neg__(self) -> Ratio:
         return Ratio(self.ring, -self.num, self.den)
@@ -437,6 +442,12 @@ _NOUGHT = fmpq(0)
 ZERO, ONE = Ratio.of(0), Ratio.of(1)
 
 
+def _cancelled(num: fmpz_mpoly, den: fmpz_mpoly) -> tuple[fmpz_mpoly, fmpz_mpoly]:
+    if den.is_one() or (common := num.gcd(den)).is_one():
+        return num, den
+    return num / common, den / common
+
+
 def _times(first: fmpz_mpoly, second: fmpz_mpoly) -> fmpz_mpoly:
     """A product, which must keep to the budget if it is a large one."""
     work = len(first) * len(second)
@@ -475,11 +486,18 @@ def _compose(poly: fmpz_mpoly, images: list[Ratio], degrees: list[int], ring: Ri
 
 
 def by_powers(poly: fmpz_mpoly, place: int) -> dict[int, fmpz_mpoly]:
-    """The non-zero coefficient of each power of one variable."""
-    groups: dict[int, dict[Any, Any]] = {}
-    for powers, coefficient in poly.terms():
-        groups.setdefault(int(powers[place]), {})[(*powers[:place], 0, *powers[place + 1 :])] = coefficient
-    return {power: poly.context().from_dict(terms) for power, terms in sorted(groups.items())}
+    """The non-zero coefficient of each power of one variable, the lowest first. FLINT halves the powers' range."""
+    variable, found = poly.context().gen(place), {}
+    waiting = [(0, poly)]
+    while waiting:
+        power, part = waiting.pop()
+        if (degree := int(part.degrees()[place])) > 0:
+            half = (degree + 1) // 2
+            high, low = divmod(part, variable**half)
+            waiting += [(power + half, high), (power, low)]
+        elif not part.is_zero():
+            found[power] = part
+    return found
 
 
 def coefficient_sign(poly: fmpz_mpoly) -> int:

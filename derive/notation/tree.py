@@ -281,7 +281,7 @@ def product(factors: Iterable[Node]) -> Node:
             flat.extend(factor.factors)
         else:
             flat.append(factor)
-    flat = [factor for factor in flat if factor != ONE]
+    flat = [factor for factor in flat if not isinstance(factor, Number) or factor.value != 1]
     if not flat:
         return ONE
     return flat[0] if len(flat) == 1 else Product(tuple(flat))
@@ -296,13 +296,18 @@ def times(node: Node, factor: Node) -> Node:
 
 def total(terms: Iterable[tuple[int, Node]]) -> Node:
     """A flat sum of signed terms."""
-    flat: list[tuple[int, Node]] = []
+    signs: list[int] = []
+    flat: list[Node] = []
     for sign, term in terms:
-        inner = zip(term.signs, term.terms, strict=True) if isinstance(term, Sum) else [(1, term)]
-        flat += [(sign * inner_sign, part) for inner_sign, part in inner]
-    if len(flat) == 1 and flat[0][0] > 0:
-        return flat[0][1]
-    return Sum(tuple(sign for sign, _ in flat), tuple(term for _, term in flat)) if flat else number(0)
+        if isinstance(term, Sum):
+            signs += [sign * inner for inner in term.signs]
+            flat += term.terms
+        else:
+            signs.append(sign)
+            flat.append(term)
+    if len(flat) == 1 and signs[0] > 0:
+        return flat[0]
+    return Sum(tuple(signs), tuple(flat)) if flat else number(0)
 
 
 def power(base: Node, exponent: int) -> Node:

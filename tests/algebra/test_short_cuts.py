@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from derive.algebra import ZERO, Ratio
-from derive.algebra.ratio import ring_of
+from derive.algebra.ratio import by_powers, ring_of
 from derive.errors import UndefinedError
 
 x, y, z = map(Ratio.of, "xyz")
@@ -38,3 +38,12 @@ def test_a_change_of_ring_keeps_the_value(others):
 def test_equality_with_whole_numbers():
     assert x / x == 1 and ZERO == 0 and x - x == 0 and (x - x) + 10**30 == 10**30
     assert x != 1 and Ratio.of(Fraction(1, 2)) != 1 and 1 / x != 1 and x + y != x
+
+
+@given(st.dictionaries(st.tuples(st.integers(0, 70), st.integers(0, 2)), st.integers(-9, 9).filter(bool), max_size=9))
+def test_the_coefficients_of_each_power(terms):
+    context = ring_of("xy").context
+    found = by_powers(context.from_dict(terms), 0)
+    assert list(found) == sorted({i for i, _ in terms})
+    assert {(i, j): c for i, part in found.items() for (_, j), c in part.terms()} == terms
+    assert all(part.degrees()[0] == 0 for part in found.values())
