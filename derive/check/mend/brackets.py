@@ -4,6 +4,7 @@ Each sum is laid out as a line of signs and factors. One end of one enclosure sl
 or taken out, or a term or a factor crosses over; and the line is read again.
 """
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -71,9 +72,9 @@ def stray_brackets(root: Node, accepts: Callable[[Node], bool], most: int) -> It
     ends = [place for place, token in enumerate(text) if token is None or isinstance(token, _Enclosure)]
     moves = [(abs(to - end), end, to) for end in ends for to in range(len(text)) if 0 < abs(to - end) <= _REACH]
     for _, place, to in sorted(moves)[:most]:
-        rest, end = text[:place] + text[place + 1 :], text[place]
-        if not any(min(place, to) <= other <= max(place, to) and other != place for other in ends):
+        if bisect_right(ends, max(place, to)) - bisect_left(ends, min(place, to)) < 2:
             continue
+        rest, end = text[:place] + text[place + 1 :], text[place]
         if (new := line.closed([*rest[:to], end, *rest[to:]])) is not None and accepts(new):
             subject = f"the start of the {end.name}" if isinstance(end, _Enclosure) else "a closing bracket"
             yield Candidate(
@@ -119,7 +120,7 @@ def _words(token: Token) -> str:
 class _Line:
     def __init__(self, node: Node) -> None:
         # The terms that have been seen, so that one that is left alone keeps its layout.
-        self._terms: dict[tuple[int, ...], Node] = {}
+        self._terms: dict[tuple[int, ...], Node | None] = {}
         self._enclosed: dict[tuple[int, ...], Token] = {}
         self._kept: list[object] = []  # An id means something only while its object lives.
         self.tokens = self._spread(node)
@@ -164,8 +165,12 @@ class _Line:
         return tree.total(terms)
 
     def _term(self, tokens: Sequence[Token]) -> Node | None:
-        if (known := self._terms.get(tuple(map(id, tokens)))) is not None:
-            return known
+        if (key := tuple(map(id, tokens))) not in self._terms:
+            self._terms[key] = self._new_term(tokens)
+            self._kept.append(tokens)
+        return self._terms[key]
+
+    def _new_term(self, tokens: Sequence[Token]) -> Node | None:
         factors, top = list[Node](), 0
         for token in tokens:
             if isinstance(token, Node):
@@ -206,12 +211,12 @@ class _Line:
                 return None
             else:
                 start, held = starts.pop(), lines.pop()
-                if (known := self._enclosed.get(tuple(map(id, [start, *held])))) is not None:
-                    lines[-1].append(known)
-                elif (content := self.read(held)) is not None:
-                    lines[-1].append(start.wrap(content))
-                else:
-                    return None
+                if (key := (id(start), *map(id, held))) not in self._enclosed:
+                    if (content := self.read(held)) is None:
+                        return None
+                    self._enclosed[key] = start.wrap(content)
+                    self._kept.append(held)
+                lines[-1].append(self._enclosed[key])
         return self.read(lines[0])
 
     def moves(self) -> Iterator[_Move]:

@@ -188,13 +188,15 @@ def _one_edit_away(
     circuit: Circuit, runs: list[list[nmod]], goals: list[nmod], edited: int, brackets: set[int]
 ) -> bool:
     wanted = [circuit.backward(values, goal, _modular_roots, edited) for values, goal in zip(runs, goals, strict=True)]
-    for a, b, c, first, second, third in zip(*runs, *wanted, strict=True):
+    for part, a, b, c, first, second, third in zip(circuit.parts, *runs, *wanted, strict=True):
+        # A term lacks just what its sum does, and a factor is off by the same ratio as its product.
+        above = None if part.parent is None else type(circuit.parts[part.parent].node)
+        if above is Group:
+            continue
         for x, y, z in product(first, second, third):
-            if (
-                x * z * b * b == y * y * a * c
-                or (x - a) * (z - c) == (y - b) * (y - b)
-                or (a and int(x / a) in brackets)
-            ):
+            if above is not Sum and (x - a) * (z - c) == (y - b) * (y - b):
+                return True
+            if above is not Product and (x * z * b * b == y * y * a * c or (a and int(x / a) in brackets)):
                 return True
     return False
 

@@ -78,7 +78,7 @@ def within_brackets(old: Node, new: Node) -> Node:
 
 
 def times(*factors: Node) -> Node:
-    return tree.product(Group(factor) if isinstance(factor, Sum) else factor for factor in factors)
+    return tree.product([Group(factor) if isinstance(factor, Sum) else factor for factor in factors])
 
 
 def signed(node: Node) -> list[tuple[int, Node]]:

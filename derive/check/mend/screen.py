@@ -16,6 +16,7 @@ from derive.notation.meaning import TIME
 from derive.notation.tree import Group, Node, Power, Product, Quotient, Sum
 
 _BITS, _WIDEST = 256, 2.0**-64
+_ZERO, _ONE = acb(0), acb(1)
 _FUNCTIONS = {
     "exp": acb.exp,
     "sqrt": acb.sqrt,
@@ -55,17 +56,19 @@ class Screen:
             return gap.is_finite() and gap.contains(0) and gap.rad() < _WIDEST
 
     def _part(self, node: Node) -> acb:
-        if id(node) not in self._parts:
-            self._parts[id(node)] = node, self._compute(node)
-        return self._parts[id(node)][1]
+        if (known := self._parts.get(id(node))) is None:
+            known = self._parts[id(node)] = node, self._compute(node)
+        return known[1]
 
     def _compute(self, node: Node) -> acb:
         match node:
             case Sum():
-                terms = zip(node.signs, map(self._part, node.terms), strict=True)
-                return sum((term if sign > 0 else -term for sign, term in terms), acb(0))
+                total = _ZERO
+                for sign, term in zip(node.signs, node.terms, strict=True):
+                    total = total + self._part(term) if sign > 0 else total - self._part(term)
+                return total
             case Product():
-                return prod(map(self._part, node.factors), start=acb(1))
+                return prod(map(self._part, node.factors), start=_ONE)
             case Quotient():
                 return self._part(node.numerator) / self._part(node.denominator)
             case Group():

@@ -193,10 +193,15 @@ class _Writer:
         among_fractions = not place or any(
             isinstance(part, Quotient) for part in (node, *tree.children(tree.ungroup(node)))
         )
+        yield from self._rate(place, have, need)
+        if not isinstance(self.circuit.parent(place), Sum):
+            yield from self._term(node, have, need, among_fractions)
+        yield from self._factor(node, have, need, among_fractions)
+
+    def _term(self, node: Node, have: Ratio, need: Ratio, among_fractions: bool) -> Iterator[tuple[float, Node]]:
         gap = tidy(need - have)
-        yield from self._rate(place, gap)
         may_divide = among_fractions or (TIME in gap.parameters and gap.den.is_constant())
-        if not isinstance(self.circuit.parent(place), Sum) and (written := self._write(gap, may_divide)):
+        if written := self._write(gap, may_divide):
             sign, term, novelty = written
             cost = 1.15 + novelty / 5
             if TIME in gap.parameters:
@@ -208,6 +213,8 @@ class _Writer:
             if alike and len(gap.num) > 1:
                 cost += 1
             yield cost, tree.total([(1, node), (sign, term)])
+
+    def _factor(self, node: Node, have: Ratio, need: Ratio, among_fractions: bool) -> Iterator[tuple[float, Node]]:
         scale = tidy(need / have) if have else None
         if scale and self.room > 1 and (exponent := exponent_of(scale)):
             factor = self.work.exponential(write_exponent(self.work, exponent))
@@ -234,12 +241,12 @@ class _Writer:
                         cost += 0.3
                     yield cost, times(*parts)
 
-    def _rate(self, place: int, gap: Ratio) -> Iterator[tuple[float, Node]]:
+    def _rate(self, place: int, have: Ratio, need: Ratio) -> Iterator[tuple[float, Node]]:
         """A term that is missing from the rate of a lone λt, which then needs brackets."""
         node, parent = self.circuit.parts[place].node, self.circuit.parent(place)
         if not isinstance(node, Product) or node.factors[-1] != Name(TIME):
             return
-        rate, missing = tree.product(node.factors[:-1]), gap / Ratio.of(TIME)
+        rate, missing = tree.product(node.factors[:-1]), tidy(need - have) / Ratio.of(TIME)
         if isinstance(rate, Group) or (isinstance(parent, Sum) and len(parent.terms) > 1) or TIME in missing.parameters:
             return
         if written := self._write(missing, False):
