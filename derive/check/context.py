@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from derive import effort
 from derive.algebra import Ratio, Value
 from derive.algebra.enclosure import sign
 from derive.check.finding import Finding, Witness
@@ -20,6 +21,18 @@ from derive.model.laws import Law
 from derive.model.scope import Scope
 from derive.notation import text_name
 
+_MOST_SETTINGS, _FEW_STATES = 200, 100
+
+
+def _is_light(instance: Instance) -> bool:
+    """A small chain with rational rates: cheap to keep, and solved the same way whatever was asked of it before."""
+    if instance.description.family or instance.description.assembly:
+        return False
+    chain = instance.chain
+    if chain.clocks or chain.tests or len(chain.states) > _FEW_STATES:
+        return False
+    return not any(rate.may_hold_atoms for rate in chain.rates.values())
+
 
 @dataclass
 class Context:
@@ -32,10 +45,17 @@ class Context:
     @staticmethod
     def of(study: Contents, claim: Claim, models: Iterable[str]) -> "Context":
         """`at` may also set a count that only the claim has."""
+        models = tuple(models)
+        key = models, repr(claim.at), effort.current_budget()
+        if known := study.settings.get(key):
+            return Context(study, claim, known)
         counts = [p for p in study.parameters if p.kind == "count"]
         counts = [p for p in counts if p.name in map(study.scope.name, claim.at)]
         instances = {name: study.instance(name).with_counts(counts) for name in models}
-        return Context(study, claim, set_all(instances, claim.at))
+        instances = set_all(instances, claim.at)
+        if claim.at and len(study.settings) < _MOST_SETTINGS and all(map(_is_light, instances.values())):
+            study.settings[key] = instances
+        return Context(study, claim, instances)
 
     @staticmethod
     def of_model(study: Contents, claim: ModelClaim) -> "Context":

@@ -98,6 +98,8 @@ def _out_of_range(context: Context, claim: MeasureClaim, printed: Ratio) -> Iter
     else:
         return
     for margin, words in tests:
+        if margin.plain_sign() == 1:
+            continue
         point = counterexample(margin, False, context.domain(printed).points(30 if printed.atoms else 500))
         if point is not None:
             place = at_point(point)

@@ -13,7 +13,7 @@ import select
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import suppress
 from typing import BinaryIO
 
@@ -26,7 +26,7 @@ _POLL = 0.1
 _PR_SET_PDEATHSIG = 1
 
 
-def verify_each(studies: Sequence[Study], budget: int) -> Iterator[Verdicts]:
+def verify_each(studies: Sequence[Study], budget: int) -> Generator[Verdicts, None, None]:
     """The verdicts on each study in turn. Closing this ends every copy."""
     team = _Team(studies, budget)
     try:

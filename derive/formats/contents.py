@@ -31,6 +31,8 @@ class Contents:
     time_unit: str = ""
     # The helpers that all its claims may use, as they were written.
     where: Mapping[str, Any] = field(default_factory=dict)
+    # Models at the values that claims give them, kept for the next claim that gives the same.
+    settings: dict[object, Mapping[str, Instance]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def instance(self, name: str) -> Instance:
         if name not in self.instances:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise, product
 from math import prod
 from typing import Any
 
-from derive import forms, limits
+from derive import effort, forms, limits
 from derive.algebra import Ratio, Value
 from derive.analysis.merit import preference
 from derive.analysis.ranking import Preference, compare_values
@@ -166,11 +166,16 @@ def _on_a_grid(pairs: Mapping[str, Context], claim: Best, prefer: Preference, ra
 
 def _cuts(constraints: Iterable[Constraint], given: Iterable[Constraint], ranges: Ranges) -> list[Constraint]:
     """The constraints on the ranges that `given` is not shown to imply, but for their edges."""
-    known = list(given)
+    known = tuple(given)
     cutting = [c for c in constraints if not c.value.parameters.isdisjoint(ranges) and c not in known]
-    return [
-        c for c in cutting if decide(c.value, False, Domain.of(sorted(c.value.parameters), known)).outcome != "holds"
-    ]
+    return [c for c in cutting if not _is_implied(c.value, known, effort.current_budget())]
+
+
+@lru_cache(maxsize=64)
+def _is_implied(value: Ratio, known: tuple[Constraint, ...], budget: int) -> bool:
+    """Most designs of a study have the same constraints."""
+    with effort.budget(budget):
+        return decide(value, False, Domain.of(sorted(value.parameters), known)).outcome == "holds"
 
 
 def _with_its_limits(
