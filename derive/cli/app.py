@@ -4,6 +4,7 @@ import gc
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import closing
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -184,16 +185,19 @@ def verify(
     budget: Budget = limits.BUDGET,
 ) -> None:
     """Check each claim. Exits with 1 if a verdict is not the expected one, and with 2 if a claim is unreadable."""
+    from derive.cli.cores import verify_each
+
     with session() as terminal:
         opened = [sources.open_study(spec) for spec in sources.specs_or_papers(studies)]
         if report:
             check_output(report)
         is_digest = len(opened) > 1 and sys.stdout.isatty() and not (every or proofs)
         parts = []
-        for study in opened:
-            parts.append(derive.verify(study, budget=budget, strict=False))
-            if style == "text" and not is_digest:
-                api.present_claims(parts[-1], terminal, proofs)
+        with closing(verify_each(opened, budget)) as found:
+            for part in found:
+                parts.append(part)
+                if style == "text" and not is_digest:
+                    api.present_claims(part, terminal, proofs)
         verdicts = [verdict for part in parts for verdict in part]
         if style == "json":
             terminal.json({"claims": [verdict.to_json() for verdict in verdicts]})
