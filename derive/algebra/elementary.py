@@ -1,7 +1,6 @@
 """Exponentials, logarithms and powers as atoms."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -15,6 +14,7 @@ from derive.algebra.ratio import ONE, ZERO, Atom, Ratio
 from derive.errors import LimitError, UndefinedError
 from derive.notation import tree
 from derive.notation.tree import Node
+from derive.records import dataclass
 
 HALF = Ratio.of(Fraction(1, 2))
 _LONG_POWER = 100

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from derive.algebra.ratio import ZERO, Ratio
 from derive.errors import UndefinedError
+from derive.records import dataclass
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ that they are roots of, so coinciding poles are found exactly and never divided 
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
 from math import factorial
@@ -21,6 +20,7 @@ from derive.algebra.series import divide_series, taylor
 from derive.errors import UnsupportedError
 from derive.notation import tree
 from derive.notation.tree import Node
+from derive.records import dataclass
 
 # The transform's variable. No user can write this name, so it never collides with a parameter.
 S = "#s"

@@ -1,7 +1,6 @@
 """The real line cut at the roots of some polynomials, exactly."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from math import floor
@@ -11,6 +10,7 @@ from flint import acb, fmpq, fmpz_poly
 
 from derive.algebra.enclosure import decimal_text, exact, precision, rational_text
 from derive.algebra.ratio import Ratio
+from derive.records import dataclass
 
 
 def univariate(polynomial: Ratio) -> fmpz_poly:

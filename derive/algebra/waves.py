@@ -1,7 +1,6 @@
 """Cosines and sines, and formulas that reach a real value through the root of a negative number."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 
 from flint import arb
 
@@ -10,6 +9,7 @@ from derive.algebra.enclosure import ball
 from derive.algebra.ratio import ONE, ZERO, Atom, Ratio
 from derive.errors import UndefinedError
 from derive.notation.tree import Call, Name, Node
+from derive.records import dataclass
 
 # It stands only inside a formula that is being evaluated, and in a test of zero.
 IMAGINARY = Pow(-ONE, HALF)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -25,6 +25,7 @@ from derive.notation import render, tree
 from derive.notation.indices import every_part
 from derive.notation.steps import inlined, on_page
 from derive.notation.tree import Name, Node, Number, Relation
+from derive.records import dataclass
 from derive.solve.backends.trace import Step
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ from derive.model.scope import Parameter, Scope, as_text, unknown_parameter
 from derive.model.sizes import SizeError
 from derive.notation import name_key
 from derive.notation.meaning import FREQUENCY, TIME
+from derive.records import dataclass
 
 __all__ = ["FREQUENCY", "TIME", "Assignment"]
 

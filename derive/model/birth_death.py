@@ -1,11 +1,12 @@
 """A family whose states stand in a line, for every size at once."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 from derive.algebra import ZERO, Ratio
 from derive.notation.tree import Name, Node
+from derive.records import dataclass
 
 
 class Piece(NamedTuple):

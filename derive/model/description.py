@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from derive.algebra import Ratio
@@ -16,6 +16,7 @@ from derive.model.parts import Assembly
 from derive.model.scope import Parameter
 from derive.notation.meaning import FREQUENCY, TIME
 from derive.notation.tree import Node
+from derive.records import dataclass
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 
 from derive.algebra import Ratio
@@ -15,6 +14,7 @@ from derive.model.domain import Constraint
 from derive.notation import Namespace, render, tree
 from derive.notation.reading import read_call
 from derive.notation.tree import Call, Node
+from derive.records import dataclass
 
 FAMILIES = {
     "exponential": ("rate",),

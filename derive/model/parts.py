@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TYPE_CHECKING, Literal
 
 from derive import limits
@@ -13,6 +13,7 @@ from derive.errors import DeriveError, LimitError, within
 from derive.model.laws import Law
 from derive.model.scope import OpenCountError
 from derive.model.sizes import SizeError, Sizes, size_text
+from derive.records import dataclass
 
 if TYPE_CHECKING:
     from derive.model.description import Description

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational
@@ -21,6 +20,7 @@ from derive.notation.meaning import FREQUENCY, TIME
 from derive.notation.names import VARIANT_NAMES, letters_of, split
 from derive.notation.tree import Call, Element, Fold, Name, Node, Power, Unit, is_counting, ungroup, walk
 from derive.notation.units import two_readings, without_fonts
+from derive.records import dataclass
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import count, islice
 
@@ -13,6 +12,7 @@ from derive.algebra.linear import Linear, eliminated
 from derive.errors import DeriveError
 from derive.model.domain import Constraint
 from derive.notation import text_name
+from derive.records import dataclass
 
 Size = dict[str, int]
 # The sum of the counts. No user can write this name.

@@ -1,10 +1,10 @@
 """Units of time, and their sizes in the unit of a study."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from fractions import Fraction
 
 from derive.errors import DeriveError, quote
+from derive.records import dataclass
 
 
 @dataclass(frozen=True)

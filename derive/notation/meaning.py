@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from dataclasses import dataclass
 
 from derive.notation.tree import Call, Fold, Indexed, Integral, Limit, Member, Name, Node, Role, Unit, children
+from derive.records import dataclass
 
 TIME, FREQUENCY = "t", "s"
 TRANSFORM_MARKS = frozenset({"*", "hat", "tilde"})

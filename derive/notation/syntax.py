@@ -1,12 +1,13 @@
 """What the grammar leaves open, because only the meaning of a name can settle it. None of it survives binding."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal, NamedTuple
 
 from derive.errors import DeriveError
 from derive.notation import tree
 from derive.notation.tree import Group, Member, Name, Node, Number, Power, Quotient, Sum
+from derive.records import dataclass
 
 # Between two factors: nothing, a sign, or the * of `g*(λ)`, which is a product's sign or a transform's mark.
 Joint = Literal["", "times", "star", "over", "convolve", "stieltjes"]

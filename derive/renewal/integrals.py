@@ -8,7 +8,7 @@ wherever they can.
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import factorial
 from typing import TypeAlias
 
@@ -20,6 +20,7 @@ from derive.model.chain import add
 from derive.model.laws import Law
 from derive.notation import tree
 from derive.notation.tree import Node
+from derive.records import dataclass
 from derive.renewal.transforms import Writer, expect, refuse_slope
 
 

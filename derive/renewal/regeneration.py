@@ -5,7 +5,7 @@ run out one by one. A clock that starts while another has aged has no exact solu
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from fractions import Fraction
 
 from derive import effort
@@ -13,6 +13,7 @@ from derive.algebra import ONE, ZERO, Ratio
 from derive.algebra.laplace import S_RATIO
 from derive.errors import UndefinedError, UnsupportedError, quote
 from derive.model.chain import Chain, Clock, Edge, add, explore_all, start_of
+from derive.records import dataclass
 from derive.renewal.integrals import UNIT, Form, Function, Weight, accumulate, complete
 from derive.renewal.transforms import expect
 from derive.solve import graph

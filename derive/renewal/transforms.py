@@ -1,7 +1,6 @@
 """Expectations over a generally distributed time, in terms of its Laplace transform g*."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from itertools import islice
 from math import factorial, prod
 
@@ -16,6 +15,7 @@ from derive.errors import UnsupportedError
 from derive.model.laws import Law
 from derive.notation import tree
 from derive.notation.tree import Node
+from derive.records import dataclass
 
 Writer = Callable[[Ratio], Node]
 BY_QUADRATURE = ("weibull", "lognormal")

@@ -1,7 +1,6 @@
 """What a standby system is made of, and which of its healthy units work, wait warm or wait cold."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from math import ceil
@@ -9,6 +8,7 @@ from typing import NamedTuple
 
 from derive.algebra import Ratio
 from derive.model.laws import Law
+from derive.records import dataclass
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TypeVar
 
 from flint import arb
@@ -17,6 +16,7 @@ from derive.algebra import ONE, ZERO, Atom, Ratio
 from derive.algebra.enclosure import ball
 from derive.effort import BudgetError
 from derive.notation.tree import Node
+from derive.records import dataclass
 from derive.solve.cycles import Cycle, Eliminated, Weights
 
 T = TypeVar("T")
