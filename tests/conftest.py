@@ -37,7 +37,7 @@ def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(*words, status=0):
-        result = CliRunner().invoke(app, list(map(str, words)))
+        result = CliRunner().invoke(app.in_typer(), list(map(str, words)))
         assert result.exit_code == status, result.output
         assert "derive itself failed" not in result.stderr
         return SimpleNamespace(out=result.stdout, err=result.stderr, json=lambda: json.loads(result.stdout))

@@ -1,6 +1,5 @@
 """The commands and their flags. Each is a call or two of the public interface."""
 
-import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -9,26 +8,19 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 import derive
 from derive import api, limits
 from derive.api import Piece, Summary, check_output, check_plot, present
 from derive.cli import sources
 from derive.cli.cluster import executor_at
+from derive.cli.flags import Argument, Commands, Option
 from derive.cli.progress import Meter
-from derive.cli.supervisor import supervise
 from derive.cli.terminal import Terminal, session, set_up_streams, show_progress_on
 
-app = typer.Typer(
+app = Commands(
     help="Exact reliability formulas: derive them, verify published ones, generate NumPy code.\n\n"
     "STUDY is a study file, a PRISM file, a Galileo fault tree or a name from `derive list`. "
     "STUDY:MODEL picks one model.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
 )
 
 Prose = StrEnum("Prose", ["text", "latex", "json"])
@@ -37,37 +29,20 @@ Tables = StrEnum("Tables", ["text", "csv", "json"])
 Pictures = StrEnum("Pictures", ["svg", "dot", "mermaid"])
 Better = StrEnum("Better", ["lowest", "highest"])
 
-Spec = Annotated[str, typer.Argument(metavar="STUDY[:MODEL]", show_default=False)]
-Specs = Annotated[list[str] | None, typer.Argument(metavar="[STUDY]...", help="By default, the four papers.")]
+Spec = Annotated[str, Argument(metavar="STUDY[:MODEL]", show_default=False)]
+Specs = Annotated[list[str] | None, Argument(metavar="[STUDY]...", help="By default, the four papers.")]
 Values = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A number, a formula or a distribution.")
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="A number, a formula or a distribution.")
 ]
-Budget = Annotated[
-    int, typer.Option(min=1, metavar="TERMS", help="Stop when a polynomial would have more terms than this.")
-]
+Budget = Annotated[int, Option(min=1, metavar="TERMS", help="Stop when a polynomial would have more terms than this.")]
 _SHOW_BUDGET = (
     f"Stop when a polynomial would have more terms than this; by default {limits.BUDGET}. "
     "With neither this nor --measure, a formula that takes more than a moment is not multiplied out."
 )
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the result as .png, .svg or .pdf.")]
-Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write to a file, not to standard output.")]
-Prefer = Annotated[Better | None, typer.Option(help="Which way is better, where the measure does not say.")]
-TableFormat = Annotated[Tables, typer.Option("--format")]
-
-
-def _version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print(f"derive {version('standby-derive')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    _: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
-) -> None:
-    pass
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result as .png, .svg or .pdf.")]
+Out = Annotated[Path | None, Option(metavar="FILE", help="Write to a file, not to standard output.")]
+Prefer = Annotated[Better | None, Option(help="Which way is better, where the measure does not say.")]
+TableFormat = Annotated[Tables, Option("--format")]
 
 
 def _open(
@@ -86,8 +61,8 @@ def _open(
     return study
 
 
-@app.command("list")
-def list_(study: Annotated[str | None, typer.Argument(metavar="[STUDY]")] = None, values: Values = None) -> None:
+@app.command
+def list_(study: Annotated[str | None, Argument(metavar="[STUDY]")] = None, values: Values = None) -> None:
     """List the studies that ship with derive, or one study's models and parameters."""
     with session() as terminal:
         if study is not None:
@@ -103,35 +78,33 @@ def list_(study: Annotated[str | None, typer.Argument(metavar="[STUDY]")] = None
         terminal.line(("`derive list STUDY` gives a study's models, parameters and measures.", "dim"))
 
 
-@app.command()
+@app.command
 def show(
     study: Spec,
     measure: Annotated[
-        list[str] | None, typer.Option(metavar="M", help="Such as mttf, reliability or cost/availability.")
+        list[str] | None, Option(metavar="M", help="Such as mttf, reliability or cost/availability.")
     ] = None,
     values: Values = None,
-    matrix: Annotated[bool, typer.Option("--matrix", help="Print the generator Q.")] = False,
+    matrix: Annotated[bool, Option("--matrix", help="Print the generator Q.")] = False,
     steps: Annotated[
-        bool, typer.Option("--steps", help="Print the working: probabilities, sojourn times, equations.")
+        bool, Option("--steps", help="Print the working: probabilities, sojourn times, equations.")
     ] = False,
     small: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Give the rule of thumb for small values of this.")
+        list[str] | None, Option(metavar="NAME", help="Give the rule of thumb for small values of this.")
     ] = None,
     sensitivity: Annotated[
-        bool, typer.Option("--sensitivity", help="Give derivatives and elasticities, ranked at a point.")
+        bool, Option("--sensitivity", help="Give derivatives and elasticities, ranked at a point.")
     ] = False,
     plot: Plot = None,
-    target: Annotated[
-        str | None, typer.Option(metavar="GOAL", help="Solve a goal such as 'availability >= 0.999'.")
-    ] = None,
+    target: Annotated[str | None, Option(metavar="GOAL", help="Solve a goal such as 'availability >= 0.999'.")] = None,
     solve_for: Annotated[
-        str | None, typer.Option("--for", metavar="NAME", help="The parameter to solve the goal for.")
+        str | None, Option("--for", metavar="NAME", help="The parameter to solve the goal for.")
     ] = None,
     expand: Annotated[
-        bool, typer.Option("--expand", help="Multiply a long formula out, in place of its named steps.")
+        bool, Option("--expand", help="Multiply a long formula out, in place of its named steps.")
     ] = False,
-    style: Annotated[Prose, typer.Option("--format")] = Prose.text,
-    budget: Annotated[int | None, typer.Option(min=1, metavar="TERMS", help=_SHOW_BUDGET)] = None,
+    style: Annotated[Prose, Option("--format")] = Prose.text,
+    budget: Annotated[int | None, Option(min=1, metavar="TERMS", help=_SHOW_BUDGET)] = None,
 ) -> None:
     """Print formulas, and numbers too once every parameter has a value."""
     with session() as terminal:
@@ -173,15 +146,13 @@ def show(
             terminal.note(f"Wrote {plot}.")
 
 
-@app.command()
+@app.command
 def verify(
     studies: Specs = None,
-    style: Annotated[Verdicts, typer.Option("--format")] = Verdicts.text,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Also write the audit as one web page.")
-    ] = None,
-    proofs: Annotated[bool, typer.Option("--proofs", help="Print the evidence for claims that hold, too.")] = False,
-    every: Annotated[bool, typer.Option("--all", help="List every claim of several studies on a terminal.")] = False,
+    style: Annotated[Verdicts, Option("--format")] = Verdicts.text,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Also write the audit as one web page.")] = None,
+    proofs: Annotated[bool, Option("--proofs", help="Print the evidence for claims that hold, too.")] = False,
+    every: Annotated[bool, Option("--all", help="List every claim of several studies on a terminal.")] = False,
     budget: Budget = limits.BUDGET,
 ) -> None:
     """Check each claim. Exits with 1 if a verdict is not the expected one, and with 2 if a claim is unreadable."""
@@ -212,24 +183,22 @@ def verify(
             derive.report(opened, report, budget=budget)
             terminal.note(f"Wrote {report}.")
     if errors:
-        raise typer.Exit(2)
-    raise typer.Exit(0 if all(verdict.verdict == verdict.expected for verdict in verdicts) else 1)
+        sys.exit(2)
+    sys.exit(0 if all(verdict.verdict == verdict.expected for verdict in verdicts) else 1)
 
 
-@app.command()
+@app.command
 def generate(
     studies: Specs = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Modules go to DIR/<study>/<model>.py.")] = Path("formulas"),
-    check: Annotated[
-        bool, typer.Option("--check", help="Write nothing, and exit with 1 if anything is stale.")
-    ] = False,
+    out: Annotated[Path, Option(metavar="DIR", help="Modules go to DIR/<study>/<model>.py.")] = Path("formulas"),
+    check: Annotated[bool, Option("--check", help="Write nothing, and exit with 1 if anything is stale.")] = False,
     values: Values = None,
     measure: Annotated[
-        list[str] | None, typer.Option(metavar="M", help="Add a function for this measure or property.")
+        list[str] | None, Option(metavar="M", help="Add a function for this measure or property.")
     ] = None,
-    sensitivities: Annotated[bool, typer.Option("--sensitivity", help="Add derivatives and elasticities.")] = False,
+    sensitivities: Annotated[bool, Option("--sensitivity", help="Add derivatives and elasticities.")] = False,
     shared: Annotated[
-        bool, typer.Option("--shared", help="Keep the code that all modules have in common once, in DIR.")
+        bool, Option("--shared", help="Keep the code that all modules have in common once, in DIR.")
     ] = False,
 ) -> None:
     """Write a NumPy module for each model."""
@@ -257,18 +226,18 @@ def generate(
             terminal.line(f"{out} is up to date.")
         elif check:
             terminal.line("Run the same command without --check to bring it up to date.")
-    raise typer.Exit(1 if check and changes else 0)
+    sys.exit(1 if check and changes else 0)
 
 
-@app.command()
+@app.command
 def compare(
     study: Spec,
-    by: Annotated[str, typer.Option(metavar="M", help="Such as cost/mttf or reliability.")],
+    by: Annotated[str, Option(metavar="M", help="Such as cost/mttf or reliability.")],
     values: Values = None,
     sweep: Annotated[
-        str | None, typer.Option(metavar="NAME=FROM:TO[:STEP]", help="Find where the best design changes.")
+        str | None, Option(metavar="NAME=FROM:TO[:STEP]", help="Find where the best design changes.")
     ] = None,
-    model: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Compare only these models.")] = None,
+    model: Annotated[list[str] | None, Option(metavar="NAME", help="Compare only these models.")] = None,
     prefer: Prefer = None,
     plot: Plot = None,
     style: TableFormat = Tables.text,
@@ -289,20 +258,20 @@ def compare(
             terminal.note(f"Wrote {plot}.")
 
 
-@app.command()
+@app.command
 def search(
     study: Spec,
     vary: Annotated[
-        list[str], typer.Option(metavar="KEY=FROM:TO", help="A count parameter, or working, warm, cold, crews, needed.")
+        list[str], Option(metavar="KEY=FROM:TO", help="A count parameter, or working, warm, cold, crews, needed.")
     ],
-    target: Annotated[str | None, typer.Option(metavar="GOAL", help="Such as 'availability >= 0.999'.")] = None,
-    by: Annotated[str | None, typer.Option(metavar="M", help="The benefit; by default the target's measure.")] = None,
+    target: Annotated[str | None, Option(metavar="GOAL", help="Such as 'availability >= 0.999'.")] = None,
+    by: Annotated[str | None, Option(metavar="M", help="The benefit; by default the target's measure.")] = None,
     values: Values = None,
     prefer: Prefer = None,
     jobs: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Local processes; by default one for each core.")
+        int | None, Option(min=1, metavar="N", help="Local processes; by default one for each core.")
     ] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")] = None,
     plot: Plot = None,
     style: TableFormat = Tables.text,
 ) -> None:
@@ -319,10 +288,10 @@ def search(
             terminal.note(f"Wrote {plot}.")
 
 
-@app.command()
+@app.command
 def diagram(
     study: Spec,
-    style: Annotated[Pictures | None, typer.Option("--format", help="By default as --out ends, or svg.")] = None,
+    style: Annotated[Pictures | None, Option("--format", help="By default as --out ends, or svg.")] = None,
     out: Out = None,
     values: Values = None,
 ) -> None:
@@ -332,7 +301,7 @@ def diagram(
         _deliver(model.diagram(out, format=style), out, terminal)
 
 
-@app.command()
+@app.command
 def export(study: Spec, out: Out = None, values: Values = None) -> None:
     """Write a model as a PRISM CTMC."""
     with session() as terminal:
@@ -340,8 +309,8 @@ def export(study: Spec, out: Out = None, values: Values = None) -> None:
         _deliver(model.export(out), out, terminal)
 
 
-@app.command()
-def new(path: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("study.toml")) -> None:
+@app.command
+def new(path: Annotated[Path, Argument(metavar="[FILE]")] = Path("study.toml")) -> None:
     """Write a commented study to start from."""
     with session() as terminal:
         path = derive.new(path)
@@ -365,12 +334,4 @@ def run(meter: Meter) -> None:
     """The command that `sys.argv` names, in this process."""
     set_up_streams()
     show_progress_on(meter)
-    # A long formula is millions of small objects with no cycles, which the collector would go through again and again.
-    gc.set_threshold(100_000)
-    app(prog_name="derive")
-
-
-def start() -> None:
-    set_up_streams()
-    gc.freeze()  # What is imported stays to the end, which both processes reach sooner if it is not gone through.
-    sys.exit(supervise(run))
+    app.run()

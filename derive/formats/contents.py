@@ -1,13 +1,14 @@
 """What any input file comes to: models, and claims about them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from derive.errors import MissingError, quote, suggest
 from derive.measure.instance import Instance
 from derive.model.domain import Constraint
 from derive.model.scope import Parameter, Scope
+from derive.records import dataclass
 
 
 @dataclass(frozen=True)

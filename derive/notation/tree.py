@@ -1,9 +1,11 @@
 """A formula as its author laid it out. Nothing is simplified, so that a slip can be pointed at and mended in place."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from fractions import Fraction
 from typing import Literal
+
+from derive.records import dataclass
 
 # What the binder found a name to be. A name that a program made has no role, and is a parameter or a measure.
 Role = Literal[

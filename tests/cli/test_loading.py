@@ -37,3 +37,32 @@ def test_every_public_name_is_there_before_its_first_use():
         assert pickle.loads(pickle.dumps(derive.load)) is derive.load
     """
     subprocess.run([sys.executable, "-c", client], cwd=ROOT, check=True)
+
+
+HEAVY = """
+    concurrent jinja2 lark matplotlib mpmath numpy oxidd psutil pydantic rich stormpy sympy typer z3
+    derive.analysis.ranges derive.analysis.target derive.check derive.counts derive.emit.code derive.emit.diagram
+    derive.emit.parts derive.emit.plots derive.emit.steps derive.formats.galileo derive.formats.prism.reader
+    derive.measure.parts derive.notation.equations derive.prove derive.renewal.periodic derive.runtime
+"""
+
+
+@pytest.mark.parametrize(
+    "words", ["wang_pearn:config_2", "study.toml --format json", "study.toml --set lambda=0.1 --set mu=2"]
+)
+def test_a_small_show_loads_nothing_heavy(words, write, tmp_path):
+    write("""
+        [models.pair]
+        down = ["0"]
+        transitions = ["2 -> 1: 2 lambda", "1 -> 2: mu", "1 -> 0: lambda", "0 -> 1: mu"]
+        [[claims]]
+        id = "1"
+        measure = "mttf"
+        equals = "(3λ + μ)/(2λ²)"
+    """)
+    command = [sys.executable, "-X", "importtime", "-m", "derive", "show", *words.split()]
+    environment = {"PYTHONPATH": str(ROOT), "SYSTEMROOT": os.environ.get("SYSTEMROOT", "")}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.decode().splitlines()}
+    assert b"mttf" in done.stdout and "derive.solve.elimination" in loaded
+    assert not loaded & set(HEAVY.split())
