@@ -162,11 +162,53 @@ class Chain:
         return [{**row, i: -sum(row.values(), ONE * 0)} if row else row for i, row in enumerate(rows)]
 
     def stopped(self, states: Collection[int]) -> Chain:
-        """The chain with no way out of `states`."""
+        """The chain with no way out of `states`, once all the tests of an instant have acted.
+
+        A move of a test that changes nothing is left out, with any reward on it.
+        """
+        chain = self.by_instants(states)
         rates = {edge: rate for edge, rate in self.rates.items() if edge[0] not in states}
         clocks = (replace(c, fires={i: to for i, to in c.fires.items() if i not in states}) for c in self.clocks)
-        tests = (replace(t, moves={i: to for i, to in t.moves.items() if i not in states}) for t in self.tests)
-        return replace(self, rates=rates, clocks=tuple(clocks), tests=tuple(tests))
+        tests = []
+        for test in chain.tests:
+            moves = {i: {j: chance for j, chance in to.items() if j != i} for i, to in test.moves.items()}
+            tests.append(replace(test, moves={i: to for i, to in moves.items() if to and i not in states}))
+        return replace(chain, rates=rates, clocks=tuple(clocks), tests=tuple(tests))
+
+    def by_instants(self, inside: Collection[int]) -> Chain:
+        """The same process, in which tests that fall together take it into or out of these states at most once.
+
+        If one test may undo what another did, a move across the border goes to a copy of its target, which counts as
+        up or down as the source does. A last test goes on from the copy to the state itself, so no time is spent there.
+        """
+        size, copies, tests = len(self.states), dict[int, int](), list[PeriodicTest]()
+        ends, is_undone = dict[Ratio, None](), False
+        for test in self.tests:
+            moves: dict[int, dict[int, Ratio]] = {}
+            for state, source in [*((i, i) for i in test.moves), *copies.items()]:
+                for target, chance in test.moves.get(state, {}).items():
+                    if ((state in inside) != (target in inside)) != (source >= size):
+                        target, ends[test.every] = copies.setdefault(target, size + len(copies)), None
+                    is_undone |= source >= size > target
+                    moves.setdefault(source, {})[target] = chance
+            tests.append(replace(test, moves=moves))
+        if not is_undone:
+            return self
+        tests += [PeriodicTest("end", every, {copy: {i: ONE} for i, copy in copies.items()}) for every in ends]
+        real = [*range(size), *copies]
+        taken = [(i, j) for test in tests[: len(self.tests)] for i, to in test.moves.items() for j in to]
+
+        def earned(reward: Reward) -> Reward:
+            amounts = {(i, j): reward.transitions.get((real[i], real[j]), ZERO) for i, j in taken}
+            return Reward(reward.states, {**reward.transitions, **{edge: x for edge, x in amounts.items() if x}})
+
+        return replace(
+            self,
+            states=(*self.states, *(f"{self.states[i]} (under test)" for i in copies)),
+            down=self.down | {copy for i, copy in copies.items() if i not in self.down},
+            rewards={name: earned(reward) for name, reward in self.rewards.items()},
+            tests=tuple(tests),
+        )
 
     def killed(self, rate: Ratio) -> Chain:
         """The chain with one more state, which ends it at `rate` from everywhere.

@@ -63,11 +63,8 @@ class _System:
         total = self._total(measure, times, times.tick[0])
         for tick in times.ticks if measure == "failure_frequency" else ():
             moment = times._replace(offsets=times.tick, ticks=range(tick, tick + 1))
-            acts = [leaf.acts(moment) for leaf in self.leaves]
-            if any(falls for each in acts for falls, _ in each):
-                # They act as one, unless two tests of one part may undo each other.
-                rounds = range(max(map(len, acts)), 0, -1) if any(map(_may_undo, acts)) else [0]
-                total = total + sum(self.structure.crossing(moment, back).get((1, 0), 0) for back in rounds)
+            if any(leaf.may_fall(moment) for leaf in self.leaves):
+                total = total + self.structure.crossing(moment).get((1, 0), 0)
         return self.numbers.rounded(total, len(times.ticks))
 
     def _alone(self) -> None:
@@ -144,7 +141,3 @@ class _System:
         if self.joint:
             return self._built(self.joint).variance()
         return self.numbers.infinity() if self.structure.survives() else self.moment(2) - self.moment(1) ** 2
-
-
-def _may_undo(acts: list[tuple[bool, bool]]) -> bool:
-    return any(i != j and falls and rises for i, (falls, _) in enumerate(acts) for j, (_, rises) in enumerate(acts))

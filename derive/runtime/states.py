@@ -257,19 +257,16 @@ class _States(_Part):
             self.walks[times.cycle] = schedule, [first]
         return self.walks[times.cycle]
 
-    def acts(self, times: _Times) -> list[tuple[bool, bool]]:
-        tests, down = self._course(times)[0].falling(times.ticks.stop) if self.tests else [], self.down
-        return [(test.able[~down][:, down].any(), test.able[down][:, ~down].any()) for test in tests]
+    def may_fall(self, times: _Times) -> bool:
+        tests = self._course(times)[0].falling(times.ticks.stop) if self.tests else []
+        return any(test.able[~self.down][:, self.down].any() for test in tests)
 
-    def crossing(self, times: _Times, back: int) -> dict[tuple[int, int], Any]:
+    def crossing(self, times: _Times) -> dict[tuple[int, int], Any]:
         if not self.tests:
-            return super().crossing(times, back)
-        schedule, chances, move = self._course(times)[0], self._walk(times)[:, 0], self.identity
-        tests = schedule.falling(times.ticks.stop)
-        first, last = (max(0, len(tests) - back), max(0, len(tests) - back + 1)) if back else (0, len(tests))
-        for span in (schedule.wait, *tests[:first]):
-            chances = chances @ span.moves[0]
-        for span in tests[first:last]:
+            return super().crossing(times)
+        schedule, move = self._course(times)[0], self.identity
+        chances, tests = self._walk(times)[:, 0] @ schedule.wait.moves[0], schedule.falling(times.ticks.stop)
+        for span in tests:
             move = move @ span.moves[0]
         joint, sides = chances[:, :, None] * move, (self.down, ~self.down)
         found = {(i, j): joint[:, sides[i]][:, :, sides[j]].sum((1, 2))[:, None] for i in (0, 1) for j in (0, 1)}

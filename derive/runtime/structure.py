@@ -102,11 +102,11 @@ class _Structure(_Part):
                 rows[place] += failing * rows[following[2]]
         return [numbers.rounded(rows[end], 2 * len(layers)) for end in ends]
 
-    def crossing(self, times: _Times, back: int) -> Any:
+    def crossing(self, times: _Times) -> Any:
         """Two walks go down the diagram side by side, one for before and one for after."""
         gates, variables = self._numbered(with_votes=False)
         table, top = _nodes_of(gates, len(variables))
-        known = {part: part.crossing(times, back) for part in set(self.parts.values())}
+        known = {part: part.crossing(times) for part in set(self.parts.values())}
         nodes, reached = table.tolist(), {(top, top): self.numbers.pair(self.numbers.of(1), 0)}
         for level, (name, _, _) in enumerate(variables):
             due = {ends: reached.pop(ends) for ends in list(reached) if level in (nodes[ends[0]][0], nodes[ends[1]][0])}

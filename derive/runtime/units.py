@@ -42,12 +42,12 @@ class _Part:
         """Pairs for its being up, for its being down, and for the rate at which it fails between tests."""
         raise NotImplementedError
 
-    def acts(self, times: _Times) -> list[tuple[bool, bool]]:
-        """For each of its tests at the end of a tick, whether that may take it down, and whether bring it up."""
-        return []
+    def may_fall(self, times: _Times) -> bool:
+        """Whether its tests at the end of a tick may take it down."""
+        return False
 
-    def crossing(self, times: _Times, back: int) -> dict[tuple[int, int], Any]:
-        """Pairs for its being up (1) or down before and after those tests, or else the one so far `back` among them."""
+    def crossing(self, times: _Times) -> dict[tuple[int, int], Any]:
+        """Pairs for its being up (1) or down before and after all of those tests."""
         up, down, _ = self.chances(times)
         return {(1, 1): up, (0, 0): down}
 

@@ -62,6 +62,7 @@ class Tables:
             kind = "with periodic tests" if chain.tests else "within a system"
             raise UnsupportedError(f"code is generated for a diagram {kind} of up to {most:,} states")
         self.support.add("states")
+        chain = chain.by_instants(chain.down)
         rates = [f"{edge}: {self.code.leaf(rate)},  # {chain.arrow(edge)}" for edge, rate in chain.rates.items()]
         lines = ["_numbers,", f"size={len(chain.states)},", f"start={self._entries(chain.start)},"]
         lines += [f"down={sorted(chain.down)},", "rates={", *indent(rates), "},"]

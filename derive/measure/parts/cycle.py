@@ -24,7 +24,7 @@ from derive.measure.parts.crossing import Crossing, crossing
 from derive.measure.parts.diagram import Chances
 from derive.measure.parts.integrand import BOUND_RATIO
 from derive.measure.parts.system import System
-from derive.measure.parts.together import Moves, crosses, in_turn, rounds
+from derive.measure.parts.together import Moves, at_once, crosses
 from derive.measure.quantities import DISCOUNT, Quantities
 from derive.model.chain import Chain, Reward, add
 from derive.model.schedule import Schedule
@@ -144,7 +144,7 @@ class Timeline:
         falls = self.is_settled or not any(map(_has_lifetime, _systems(self.system)))
         total = self._mean(lambda instant: instant.flow(self.system, falls)) * self.end
         if any(crosses(chain, test.moves, falls) for chain in self.tested for test in chain.tests):
-            jumps = Counter(jump for stretch in self.stretches for jump in _Instant(self, *stretch).jumps(falls))
+            jumps = Counter(_Instant(self, *stretch).jump(falls) for stretch in self.stretches)
             total += sum((jump * Term.of(times) for jump, times in jumps.items()), Term.of(0)).settled()
         if falls:
             return total
@@ -202,17 +202,15 @@ class _Instant:
                 flows[name] = Term.of(part.failure if falls else part.repair) * self._pair(system, name)[not falls]
         return self.chances(system).frequency(flows)
 
-    def jumps(self, falls: bool) -> Iterator[Term]:
-        """The chance that the tests at this time take the system down, or bring it up, in each of their rounds."""
+    def jump(self, falls: bool) -> Term:
+        """The chance that the tests at this time take the system down, or bring it up."""
         tested = self.timeline.tested
-        acts = rounds(tested, self.start + self.elapsed)
-        for last, act in enumerate(acts):
-            if any(crosses(chain, moves, falls) for chain, moves in zip(tested, act, strict=True)):
-                moves = {id(chain): [each[k] for each in acts[: last + 1]] for k, chain in enumerate(tested)}
-                found = self._crossing(self.timeline.system, moves)
-                yield found.get((int(falls), int(not falls)), Term.of(0))
+        moves = {id(chain): at_once(chain, self.start + self.elapsed) for chain in tested}
+        if not any(crosses(chain, moves[id(chain)], falls) for chain in tested):
+            return Term.of(0)
+        return self._crossing(self.timeline.system, moves).get((int(falls), int(not falls)), Term.of(0))
 
-    def _crossing(self, system: System, moves: dict[int, list[Moves]]) -> Crossing:
+    def _crossing(self, system: System, moves: dict[int, Moves]) -> Crossing:
         def of_part(name: str) -> Crossing:
             if inner := system.inner(name):
                 return self._crossing(inner, moves)
@@ -227,12 +225,10 @@ class _Instant:
         return crossing(system.diagram, of_part)
 
 
-def _weights(chain: Chain, acts: list[Moves]) -> Iterator[tuple[tuple[int, int], dict[int, Ratio]]]:
-    """For each pair of conditions around the last round, its chance from each state before the first."""
-    earlier, found = in_turn(acts[:-1]), dict[tuple[int, int], dict[int, Ratio]]()
-    for state in range(len(chain.states)):
-        for before, first in earlier.get(state, {state: ONE}).items():
-            for after, second in acts[-1].get(before, {before: ONE}).items():
-                key = int(before not in chain.down), int(after not in chain.down)
-                add(found.setdefault(key, {}), state, first * second)
+def _weights(chain: Chain, moves: Moves) -> Iterator[tuple[tuple[int, int], dict[int, Ratio]]]:
+    """For each pair of conditions before and after the moves, its chance from each state."""
+    found: dict[tuple[int, int], dict[int, Ratio]] = {}
+    for before in range(len(chain.states)):
+        for after, chance in moves.get(before, {before: ONE}).items():
+            add(found.setdefault((int(before not in chain.down), int(after not in chain.down)), {}), before, chance)
     return iter(found.items())

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from derive import effort
 from derive.algebra import ONE, Ratio
 from derive.errors import LimitError, UnsupportedError, quote
-from derive.measure.parts.together import Moves, crosses, rounds
+from derive.measure.parts.together import Moves, at_once, crosses
 from derive.model.chain import Chain, Clock, Edge, PeriodicTest, add, start_of
 from derive.model.parts import Gate
 from derive.model.schedule import Schedule
@@ -291,7 +291,7 @@ class _Tests:
             any(crosses(self.chains[place], test.moves, falls) for place, test in self.own) for falls in (True, False)
         )
         self.schedule = Schedule([test.every for _, test in self.own]) if is_mixed else None
-        self.rounds: dict[int, list[list[Moves]]] = {}
+        self.acting: dict[int, dict[int, Moves]] = {}
         self.moves: list[dict[int, dict[int, Ratio]]] = [{} for _ in self.own]
 
     def explore(self, source: int, state: State) -> None:
@@ -300,12 +300,10 @@ class _Tests:
                 self._act(moves, source, state, {place: test.outcomes}, 0)
             return
         tick = state[-1]
-        if tick not in self.rounds:
-            self.rounds[tick] = rounds(self.chains, self.schedule.tick * (tick + 1))
-        # The rounds end with the last of the tests, which also counts the tick.
-        for back, (moves, each) in enumerate(zip(self.moves[::-1], self.rounds[tick][::-1], strict=False)):
-            acting = {place: own for place, own in enumerate(each) if own}
-            self._act(moves, source, state, acting, tick if back else (tick + 1) % self.schedule.ticks)
+        if tick not in self.acting:
+            acts = (at_once(chain, self.schedule.tick * (tick + 1)) for chain in self.chains)
+            self.acting[tick] = {place: own for place, own in enumerate(acts) if own}
+        self._act(self.moves[0], source, state, self.acting[tick], (tick + 1) % self.schedule.ticks)
 
     def _act(
         self, moves: dict[int, dict[int, Ratio]], source: int, state: State, acting: Mapping[int, Moves], tick: int
@@ -320,8 +318,7 @@ class _Tests:
 
     def found(self) -> tuple[PeriodicTest, ...]:
         if self.schedule:
-            every, used = self.schedule.tick, [moves for moves in self.moves if moves]
-            return tuple(PeriodicTest(f"tests_{k}", every, moves) for k, moves in enumerate(used, 1))
+            return (PeriodicTest("tests", self.schedule.tick, self.moves[0]),) if self.moves[0] else ()
         return tuple(
             PeriodicTest(f"{self.joint.groups[place].name}.{test.name}", test.every, moves)
             for moves, (place, test) in zip(self.moves, self.own, strict=True)

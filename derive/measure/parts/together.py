@@ -1,15 +1,15 @@
 """Tests of several parts that fall at one instant.
 
-They act as one, so a part that is taken down while its partner is brought up fails no system. Only where two tests of
-one part may undo each other does the instant have rounds: the last test of each part acts in the last round, and so on.
+They act as one: only the condition before the instant and that after all of them count. So a part that is taken down
+while its partner is brought up fails no system, and nor does one that is taken down and brought up again.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import reduce
 
 from derive.algebra import ONE, Ratio
 from derive.algebra.constants import settled
-from derive.model.chain import Chain, PeriodicTest, add
+from derive.model.chain import Chain, add
 
 Moves = Mapping[int, Mapping[int, Ratio]]
 
@@ -19,22 +19,10 @@ def crosses(chain: Chain, moves: Moves, falls: bool) -> bool:
     return any((i in chain.down, j in chain.down) == (not falls, falls) for i, to in moves.items() for j in to)
 
 
-def rounds(chains: Sequence[Chain], time: Ratio) -> list[list[Moves]]:
-    """For each round at this time, what it does to each chain."""
-    due = [[test for test in chain.tests if settled(time / test.every).integer()] for chain in chains]
-    if not any(map(_may_undo, chains, due)):
-        return [[in_turn([test.outcomes for test in tests]) for tests in due]]
-    count = max(map(len, due))
-    return [[tests[-back].outcomes if back <= len(tests) else {} for tests in due] for back in range(count, 0, -1)]
-
-
-def _may_undo(chain: Chain, tests: Sequence[PeriodicTest]) -> bool:
-    falling, rising = ([test for test in tests if crosses(chain, test.moves, falls)] for falls in (True, False))
-    return any(first is not second for first in falling for second in rising)
-
-
-def in_turn(acts: Sequence[Moves]) -> Moves:
-    return reduce(_then, acts) if acts else {}
+def at_once(chain: Chain, time: Ratio) -> Moves:
+    """What the tests at this time do to the chain."""
+    due: list[Moves] = [test.outcomes for test in chain.tests if settled(time / test.every).integer()]
+    return reduce(_then, due) if due else {}
 
 
 def _then(first: Moves, second: Moves) -> Moves:

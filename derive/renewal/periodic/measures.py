@@ -1,5 +1,7 @@
 """What the measures need of a chain with periodic tests."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,27 +17,40 @@ class Tested:
     def __init__(self, chain: Chain, discount: str) -> None:
         self.chain, self.discount, self.system = chain, discount, System(chain)
         # The reward of each transform that has been given out.
-        self.transforms: dict[Ratio, Reward] = {}
+        self.transforms: dict[Ratio, tuple[System, Reward]] = {}
+
+    @cached_property
+    def _by_instants(self) -> Tested:
+        chain = self.chain.by_instants(self.chain.down)
+        return self if chain is self.chain else Tested(chain, self.discount)
+
+    def _counted(self, reward: Reward) -> tuple[Tested, Reward]:
+        """Failures are counted across whole instants. A user's reward on the same transitions is earned by each."""
+        return (
+            (self._by_instants, self._by_instants.chain.failures) if reward is self.chain.failures else (self, reward)
+        )
 
     def mean(self, reward: Reward) -> Ratio:
-        return value_of(Question("mean", self.system, self.system.reward(reward)))
+        own, reward = self._counted(reward)
+        return value_of(Question("mean", own.system, own.system.reward(reward)))
 
     @cached_property
     def _killed(self) -> System:
         return System(self.chain.killed(Ratio.of(self.discount)))
 
     def transform(self, reward: Reward) -> Ratio:
-        if value := value_of(Question("total", self._killed, self._killed.reward(reward))):
-            self.transforms[value] = reward
+        own, reward = self._counted(reward)
+        if value := value_of(Question("total", own._killed, own._killed.reward(reward))):
+            self.transforms[value] = own.system, reward
         return value
 
     def take_out(self, transform: Ratio, time: Ratio) -> tuple[Ratio, Ratio]:
         """Its own part of a sum of transforms, each as it is or divided by the variable: at a time. And the rest."""
         found = ZERO
-        for own, reward in self.transforms.items():
+        for own, (system, reward) in self.transforms.items():
             if weight := transform.partial(own.atoms[0]):
                 transform -= weight * own
-                question = Question("point", self.system, self.system.reward(reward), time)
+                question = Question("point", system, system.reward(reward), time)
                 if self.discount in weight.parameters:
                     weight, question = weight * Ratio.of(self.discount), replace(question, kind="accrued")
                 found += weight * value_of(question)
