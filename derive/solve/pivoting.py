@@ -61,7 +61,10 @@ class _Fill:
 
     def __init__(self, graph: Graph) -> None:
         self.targets = {state: {j for j in row if j != state and j in graph} for state, row in graph.items()}
-        self.sources = {state: set(row) for state, row in reverse(self.targets).items()}
+        self.sources: dict[int, set[int]] = {state: set() for state in graph}
+        for state, row in self.targets.items():
+            for target in row:
+                self.sources[target].add(state)
 
     def cost(self, state: int) -> int:
         """The number of updates that eliminating the state would make."""
@@ -72,8 +75,10 @@ class _Fill:
         ways_in, ways_out = self.sources.pop(state), self.targets.pop(state)
         for neighbours, others, table in ((ways_in, ways_out, self.targets), (ways_out, ways_in, self.sources)):
             for neighbour in neighbours:
-                table[neighbour] |= others
-                table[neighbour] -= {state, neighbour}
+                linked = table[neighbour]
+                linked |= others
+                linked.discard(state)
+                linked.discard(neighbour)
         return ways_in | ways_out
 
 

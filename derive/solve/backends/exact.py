@@ -41,7 +41,11 @@ class Exact(Cycle):
 
 
 def _common_ring(columns: Sequence[Column]) -> Ring:
-    rings = {value.ring for column in columns for value in column.values() if not value.is_number}
+    rings: set[Ring] = set()
+    for column in columns:
+        for value in column.values():
+            if value.ring.variables and value.ring not in rings and not value.is_number:
+                rings.add(value.ring)
     return ring_of(variable for ring in rings for variable in ring.variables)
 
 

@@ -115,9 +115,12 @@ def _refine(powers: Powers) -> Powers:
 class Polynomials:
     """The factors of one solution, and the work spent on them."""
 
-    def __init__(self, ring: Ring, on_heavy: Callable[[int, int], None]) -> None:
-        """Before two large polynomials are multiplied, `on_heavy` is told the smaller size and the work in all."""
-        self.ring, self.on_heavy = ring, on_heavy
+    def __init__(self, ring: Ring, on_heavy: Callable[[int, int], None], on_long: Callable[[], None]) -> None:
+        """Before two large polynomials are multiplied, `on_heavy` is told the smaller size and the work in all.
+
+        `on_long` is told of each sum that is large.
+        """
+        self.ring, self.on_heavy, self.on_long = ring, on_heavy, on_long
         draw = random.Random(len(ring.variables)).getrandbits
         self.point = [draw(_POINT_BITS) | 1 << _POINT_BITS | 1 for _ in ring.variables]
         self.known: WeakValueDictionary[int, Factor] = WeakValueDictionary()
@@ -217,6 +220,8 @@ class Polynomials:
         if poly.is_zero():
             powers.clear()
             return 0
+        if len(poly) > _HEAVY:
+            self.on_long()
         if len(poly) > 100:
             self._spend(len(poly), 1)
         content = int(poly.content())  # type: ignore[attr-defined]  # missing from python-flint's stubs

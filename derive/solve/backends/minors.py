@@ -9,6 +9,7 @@ The determinant is that of −Q with the kept state's column replaced by a colum
 proportional to what elimination leaves in the kept row.
 """
 
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -20,6 +21,10 @@ from derive.solve.graph import Graph
 
 # From which set, to which set, by which column, and whether with a minus. Sets are bit masks of places in the order.
 Move = tuple[int, int, int, bool]
+
+
+class TooLong(Exception):
+    """A method takes more work than it was allowed."""
 
 
 @dataclass
@@ -60,39 +65,56 @@ def plan(graph: Graph, order: Sequence[int], kept: int, most: int) -> Plan | Non
 
 
 def determinants(
-    layout: Plan, ring: Ring, rows: Mapping[int, Mapping[int, Ratio]], rewards: Sequence[Mapping[int, Ratio]]
+    layout: Plan,
+    ring: Ring,
+    rows: Mapping[int, Mapping[int, Ratio]],
+    rewards: Sequence[Mapping[int, Ratio]],
+    most: int = sys.maxsize,
 ) -> list[Ratio]:
-    """One value for each column of rewards, all with the same unknown positive factor."""
-    meter = effort.Meter()
-    reward_bit = 1 << list(layout.order).index(layout.kept)
+    """One value for each column of rewards, all with the same unknown positive factor.
+
+    Past `most` products of two terms, it raises `TooLong`.
+    """
+    meter, zero, kept, room = effort.Meter(), ring.one * 0, layout.kept, 8 * effort.current_budget()
     # For each set, its minor under each column of rewards; under -1 while that column is not among those used.
     minors: dict[int, dict[int, fmpz_mpoly]] = {0: {-1: ring.one}}
     for done, (state, moves) in enumerate(zip(layout.order, layout.moves, strict=True)):
         effort.report("expanding minors", done, len(layout.order))
         weights, earned = whole_row(state, rows[state], [column.get(state) for column in rewards], ring)
-        entries = {**{j: -weight for j, weight in weights.items()}, state: sum(weights.values(), ring.one * 0)}
+        diagonal = sum(weights.values(), zero)
+        entries = {j: (-weight, weight) for j, weight in weights.items()} | {state: (diagonal, -diagonal)}
         extended: dict[int, dict[int, fmpz_mpoly]] = {}
-        slowness = 2 + done // _ROWS_PER_WORD
+        slowness, work = 2 + done // _ROWS_PER_WORD, 0
         for used, after, column, negative in moves:
-            if used not in minors:
+            if not (known := minors.get(used)):
                 continue
-            if (after ^ used) == reward_bit:
-                products = [(which, minors[used][-1], entry) for which, entry in earned.items()]
-            else:
-                products = [(which, minor, entries[column]) for which, minor in minors[used].items()]
-            for which, minor, entry in products:
-                meter.spend(len(minor), len(entry) + _TERM_OVERHEAD)
-                effort.charge(slowness * len(minor) * (len(entry) + _TERM_OVERHEAD) + _PRODUCT_OVERHEAD)
-                sums = extended.setdefault(after, {})
-                product = minor * (-entry if negative else entry)
+            sums = extended.get(after) or extended.setdefault(after, {})
+            for which in earned if column == kept else known:
+                if column == kept:
+                    minor, entry = known[-1], -earned[which] if negative else earned[which]
+                else:
+                    minor, entry = known[which], entries[column][negative]
+                if (cost := len(minor) * (len(entry) + _TERM_OVERHEAD)) > _TRIFLE:
+                    meter.spend(len(minor), len(entry) + _TERM_OVERHEAD)
+                    effort.charge(slowness * cost)
+                    if meter.work > most:
+                        raise TooLong
+                else:
+                    work += cost
+                product = minor if entry.is_one() else minor * entry
                 sums[which] = sums[which] + product if which in sums else product
-        if sum(len(minor) for sums in extended.values() for minor in sums.values()) > 8 * effort.current_budget():
-            raise effort.BudgetError
+        meter.work += work
+        effort.charge(slowness * work + _PRODUCT_OVERHEAD * len(moves))
         minors = extended
+        if meter.work > room and sum(len(minor) for sums in minors.values() for minor in sums.values()) > room:
+            raise effort.BudgetError
     (result,) = minors.values() or [{}]
-    return [Ratio(ring, result.get(which, ring.one * 0), ring.one) for which in range(len(rewards))]
+    meter.spend(max(map(len, result.values()), default=0), 0)
+    return [Ratio(ring, result.get(which, zero), ring.one) for which in range(len(rewards))]
 
 
+# Smaller products than this are counted at the end of their row.
+_TRIFLE = 1000
 # Allocating and adding up a product costs about as much as this many more terms in the small factor.
 _TERM_OVERHEAD = 2
 # Beside elimination's large products, these many small ones are slower for each term, and have a cost of their own.
@@ -108,6 +130,9 @@ def whole_row(
     earned = {which: reward.into(ring) for which, reward in enumerate(rewards) if reward}
     scale = ring.one
     for value in (*weights.values(), *earned.values()):
-        scale *= value.den / value.den.gcd(scale)
+        if not value.den.is_one():
+            scale *= value.den / value.den.gcd(scale)
+    if scale is ring.one:
+        return {j: weight.num for j, weight in weights.items()}, {which: r.num for which, r in earned.items()}
     entries = {target: weight.num * (scale / weight.den) for target, weight in weights.items()}
     return entries, {which: reward.num * (scale / reward.den) for which, reward in earned.items()}
