@@ -4,7 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import reduce
 from itertools import count
+
+from flint import fmpz_mpoly
 
 from derive import effort, forms
 from derive.algebra import ZERO, Ratio
@@ -18,7 +21,7 @@ from derive.solve.backends.trace import Tape
 _SHORT, _TINY = 12, 4
 # Python compiles a sum or a product by recursion, one level for each operand.
 _MOST_OPERANDS = 40
-# A chance with transforms in it and more terms than this is written as a sum over the transforms.
+# A chance with transforms in it and more terms than this is written as a factor times a sum over them.
 _MOST_WHOLE = 12
 
 
@@ -142,7 +145,12 @@ def _rate(value: Ratio, order: forms.Order) -> Node:
     if any(share.atoms for share in shares.values()):
         return forms.readable(value, order, plain=True)
     terms = [value.replace(dict.fromkeys(atoms, ZERO)), *(share * Ratio.of(atom) for atom, share in shares.items())]
-    return tree.total((1, forms.readable(term, order, plain=True)) for term in terms if term)
+    terms = [term.into(value.ring) for term in terms if term]
+    above = reduce(fmpz_mpoly.gcd, (term.num for term in terms))
+    common = Ratio.reduced(value.ring, above, reduce(fmpz_mpoly.gcd, (term.den for term in terms)))
+    signed = [forms.readable(term / common, order, plain=True) for term in terms]
+    total = tree.total((1, term) for term in sorted(signed, key=lambda term: isinstance(term, tree.Sum)))
+    return tree.times(forms.readable(common, order, plain=True), total)
 
 
 def _written(part: _Part) -> Node:

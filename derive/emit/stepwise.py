@@ -25,8 +25,8 @@ _LONG = 3000
 _TERM = 12
 # The most operations in the steps of an overview, and in any others.
 _BRIEF_STEPS, _MOST_STEPS = 25_000, 150_000
-# The most terms that an overview writes out for programs.
-_BRIEF_TERMS = 250_000
+# The terms that an overview writes out for programs, each counted for its second to fourth variables.
+_BRIEF_TERMS = 300_000
 # Once one measure is out of reach, each of the others gets this share of an overview's work.
 _SECOND_TRY = 20
 
@@ -53,6 +53,7 @@ class Stepwise(Writer):
         super().__init__(instance)
         self.expand, self.is_brief, self.budget = expand, is_brief, effort.current_budget()
         self._out_of_reach: dict[Node, LimitError] = {}
+        self._room = _BRIEF_TERMS
 
     def _may_have_steps(self, node: Node) -> bool:
         instance = self.instance
@@ -81,13 +82,21 @@ class Stepwise(Writer):
             return self._unexpanded(node)
         quantity = super().quantity(node)
         formula = quantity.formula
-        length = _TERM * sum(formula.value.terms) if isinstance(formula, forms.Long) else len(forms.python(formula))
-        if length > _LONG and self._may_have_steps(node) and not _is_number(formula):
-            with suppress(LimitError):
-                steps = self._steps(node)[0]
-                if steps and 2 * _length(steps) < length:
-                    return InSteps(steps, quantity.value, expanded=partial(self._expanded, node, formula))
+        if not _is_longer(formula, _LONG) or not self._may_have_steps(node) or _is_number(formula):
+            return quantity
+        with suppress(LimitError):
+            steps = self._steps(node)[0]
+            if steps and _is_longer(formula, 2 * sum(len(forms.python(step)) + 8 for step in tree.children(steps))):
+                expanded = formula if self._has_room_for(formula) else None
+                return InSteps(steps, quantity.value, expanded=lambda: expanded)
         return quantity
+
+    def _has_room_for(self, formula: Node) -> bool:
+        """In what an overview writes out for programs."""
+        if self.is_brief and isinstance(formula, forms.Long):
+            self._room -= sum(formula.value.terms) * min(3, max(1, len(formula.leaves) - 1))
+            return self._room >= 0
+        return True
 
     def _unexpanded(self, node: Node) -> Quantity:
         """Without steps, a measure that was asked for by name gets the whole budget after all."""
@@ -98,7 +107,7 @@ class Stepwise(Writer):
             steps, besides = None, f", and {error.cause}" if isinstance(error, TooManyStepsError) else ""
         if steps:
             number = self.number(node) if names.isdisjoint(self.valued.free) else None
-            return InSteps(steps, number, expanded=partial(self._expanded, node, None))
+            return InSteps(steps, number, expanded=partial(self._expanded, node))
         try:
             if self.is_brief:
                 raise self._out_of_reach[node]
@@ -125,17 +134,18 @@ class Stepwise(Writer):
                     return steps if isinstance(steps, tree.Steps) else None, value.parameters
         return None, frozenset()
 
-    def _expanded(self, node: Node, formula: Node | None) -> Node | None:
-        if formula is None and not self.is_brief:
+    def _expanded(self, node: Node) -> Node | None:
+        if not self.is_brief:
             with suppress(LimitError), effort.budget(self.budget):
-                formula = self.formula(node, self.instance.value(node))
-        is_too_long = self.is_brief and isinstance(formula, forms.Long) and sum(formula.value.terms) > _BRIEF_TERMS
-        return None if is_too_long else formula
+                return self.formula(node, self.instance.value(node))
+        return None
 
 
 def _is_number(formula: Node) -> bool:
     return not any(isinstance(part, tree.Name | tree.Variant | forms.Long) for part in tree.walk(formula))
 
 
-def _length(steps: tree.Steps) -> int:
-    return sum(len(forms.python(step)) + 8 for step in tree.children(steps))
+def _is_longer(formula: Node, length: int) -> bool:
+    if isinstance(formula, forms.Long) and _TERM * sum(formula.value.terms) > length:
+        return True
+    return len(forms.python(formula)) > length

@@ -79,7 +79,7 @@ _remembered = lru_cache(maxsize=512)(_search)
 
 
 def python(node: Node) -> str:
-    return node.python() if isinstance(node, Long) else render(node, "python")
+    return node.python if isinstance(node, Long) else render(node, "python")
 
 
 def text(value: Value, order: Order = (), plain: bool = False) -> str:

@@ -103,6 +103,7 @@ class Long(Node):
 
         return monomial
 
+    @cached_property
     def python(self) -> str:
         monomial = self._speller("python")
 
