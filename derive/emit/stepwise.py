@@ -23,7 +23,7 @@ from derive.solve.backends.recorded import Record, TooManyStepsError
 _LONG = 3000
 # No term of a long polynomial takes fewer characters.
 _TERM = 12
-# The most operations in the steps of an overview, and in any others.
+# The most operations in the steps of one measure: in an overview, and otherwise.
 _BRIEF_STEPS, _MOST_STEPS = 25_000, 150_000
 # The terms that an overview writes out for programs, each counted for its second to fourth variables.
 _BRIEF_TERMS = 300_000
@@ -118,7 +118,7 @@ class Stepwise(Writer):
 
     @cached_property
     def _recorded(self) -> tuple[Record, Measures]:
-        record, instance = Record(_BRIEF_STEPS if self.is_brief else _MOST_STEPS), self.instance
+        record, instance = Record(), self.instance
         return record, Measures(instance.description, instance.assignment, partial(Quantities, backend=record.cycle))
 
     def _steps(self, node: Node) -> tuple[tree.Steps | None, frozenset[str]]:
@@ -127,6 +127,7 @@ class Stepwise(Writer):
 
         if self._may_have_steps(node):
             record, measures = self._recorded
+            record.allow(_BRIEF_STEPS if self.is_brief else _MOST_STEPS)
             with suppress(UndefinedError, UnsupportedError), effort.overview():
                 value = measures.value(node)
                 if isinstance(value, Ratio) and value.parameters:

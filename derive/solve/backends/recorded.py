@@ -18,15 +18,17 @@ class TooManyStepsError(LimitError):
 
 
 class Record(Tape):
-    """A tape of at most `most` entries."""
+    """A tape that takes only as many entries as it is allowed."""
 
-    def __init__(self, most: int) -> None:
-        self.most = most
-        super().__init__()
+    _start = _most = 0
+
+    def allow(self, most: int) -> None:
+        """So many more from here on."""
+        self._start, self._most = len(self.entries), most
 
     def enter(self, entry: Ratio | tuple[str, int, int]) -> Step:
-        if len(self.entries) > self.most:
-            raise TooManyStepsError(f"its named steps would take more than {self.most:,} operations")
+        if len(self.entries) > self._start + self._most:
+            raise TooManyStepsError(f"its named steps would take more than {self._most:,} operations")
         return super().enter(entry)
 
     def cycle(self, rows: Weights, order: Sequence[int]) -> Cycle:
