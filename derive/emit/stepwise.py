@@ -24,7 +24,7 @@ _LONG = 3000
 # No term of a long polynomial takes fewer characters.
 _TERM = 12
 # The most operations in the steps of one measure: in an overview, and otherwise.
-_BRIEF_STEPS, _MOST_STEPS = 25_000, 150_000
+_BRIEF_STEPS, _MOST_STEPS = 80_000, 250_000
 # The terms that an overview writes out for programs, each counted for its second to fourth variables.
 _BRIEF_TERMS = 300_000
 # Once one measure is out of reach, each of the others gets this share of an overview's work.
