@@ -7,7 +7,7 @@ from typing import Any
 from derive import effort
 from derive.check.context import Context
 from derive.check.finding import Finding
-from derive.check.free import Free, free_counts, with_declared
+from derive.check.free import Free, free_counts, models_of, with_declared
 from derive.check.inlining import inlined
 from derive.check.kinds.approximates import Approximates
 from derive.check.kinds.best import Best
@@ -24,6 +24,7 @@ from derive.check.kinds.trend import Trend
 from derive.check.kinds.value import PrintedValue
 from derive.check.names import StrayError
 from derive.check.parts import Parts, finding_of, parts_of
+from derive.check.seen import seen_from
 from derive.check.strays import substitution
 from derive.errors import DeriveError, nearest, printable, quote, within
 from derive.formats import Contents
@@ -154,6 +155,7 @@ def read_claims(study: Contents) -> list[Entry]:
 def _read(entry: Entry) -> None:
     study = entry.study
     try:
+        study = entry.study = seen_from(models_of(entry.claim, study), study)
         claim = inlined(entry.claim, study)
         if claim.over or any(parameter.kind == "count" for parameter in study.parameters):
             claim = with_declared(claim, study)

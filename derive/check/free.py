@@ -72,7 +72,7 @@ class Free:
         return f" for {', '.join(spans)}" if spans else ""
 
 
-def _models(claim: Claim, study: Contents) -> list[str]:
+def models_of(claim: Claim, study: Contents) -> list[str]:
     if isinstance(claim, Best):
         return list(dict.fromkeys([claim.best, *(claim.among or study.instances)]))
     return [name for name in study.instances if claim.is_about(study, name)]
@@ -105,7 +105,7 @@ def takes_declared(claim: Claim) -> bool:
 
 def with_declared(claim: Claim, study: Contents) -> Claim:
     """A claim about numbers takes the declared value of each count that it says nothing about."""
-    if not takes_declared(claim) or isinstance(claim, PrintedTable) or not (models := _models(claim, study)):
+    if not takes_declared(claim) or isinstance(claim, PrintedTable) or not (models := models_of(claim, study)):
         return claim
     ranges, values = _ranges(claim, study.scope), {}
     for instance in Context.of(study, claim, models).instances.values():
@@ -117,7 +117,7 @@ def with_declared(claim: Claim, study: Contents) -> Claim:
 
 def free_counts(claim: Claim, study: Contents) -> Free | None:
     """None if the claim leaves no count free."""
-    ranges, models = _ranges(claim, study.scope), _models(claim, study)
+    ranges, models = _ranges(claim, study.scope), models_of(claim, study)
     if isinstance(claim, PrintedTable) and not ranges:
         return None  # Its rows and columns set the counts.
     context = Context.of(study, claim, models or list(study.instances)[:1])
@@ -163,7 +163,7 @@ def free_counts(claim: Claim, study: Contents) -> Free | None:
 
 def _states_exist(claim: Claim, context: Context, sizes: Sizes) -> Iterator[Ratio]:
     """What must not be negative for each state in the measure to be on its model's line."""
-    if not isinstance(claim, MeasureClaim) or not context.instance.open_counts or not _models(claim, context.study):
+    if not isinstance(claim, MeasureClaim) or not context.instance.open_counts or not models_of(claim, context.study):
         return
     parts = walk(context.instance.read(claim.measure))
     labels = [part.index for part in parts if type(part) is Indexed and part.name != "mttf_moment"]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational
@@ -98,6 +99,15 @@ class Scope(Namespace):
         scope = Scope(closed=self.closed, apart=self.apart, time_unit=self.time_unit)
         scope.parameters, scope.units = self.parameters, self.units
         scope.outside = set() if self.closed else set(self.parameters)
+        return scope
+
+    def counting(self, names: Iterable[str]) -> "Scope":
+        """A copy in which these names are counts."""
+        scope = self.fresh()
+        scope.parameters, scope.outside = dict(self.parameters), set(self.outside)
+        for name in names:
+            parameter = self.parameters.get(name_key(name), Parameter(name))
+            scope.parameters[name_key(name)] = replace(parameter, kind="count")
         return scope
 
     def around(self, names: Iterable[str]) -> "Scope":

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice
 
 from derive.algebra import Ratio
-from derive.errors import DeriveError, LimitError, UnsupportedError, within
+from derive.errors import DeriveError, LimitError, UnsupportedError
 from derive.formats.study import parts
 from derive.formats.study.models import entries_of, read_cost, read_model
 from derive.formats.study.schema import ModelTable
@@ -26,28 +26,30 @@ _TRIES = 12
 _KEPT = 8
 
 
-def mark_counts(tables: Mapping[str, ModelTable], scope: Scope) -> None:
-    """A name that counts the units of a standby system, or ends a range, is a count in the whole study.
+def read_family(name: str, table: ModelTable, study: Scope, models: parts.Models) -> Description:
+    """A name that counts units, copies or inputs, or ends a range, is a count in this model, and not in others."""
+    counts = list(dict.fromkeys(_counted(table, study, models)))
+    for count in counts:
+        if (kind := study.parameters.get(name_key(count), Parameter(count)).kind) not in ("", "number", "count"):
+            raise DeriveError(f"{text_name(count)} is a {kind}, and cannot be used as a count")
+    own = study.counting(counts)
+    description = _read(
+        name, table, own, counts if table.standby and any(written_counts(table.standby)) else [], models
+    )
+    for key, parameter in own.parameters.items():
+        study.parameters.setdefault(key, Parameter(parameter.name))
+    return description
 
-    So is one in a number of copies or of inputs, or in the value of a part's count. `tables` has the parts first.
-    """
-    for model, table in tables.items():
-        for name in _counted(table, scope):
-            parameter = scope.parameters.get(name_key(name), Parameter(name))
-            if parameter.kind not in ("", "number", "count"):
-                with within(f"models.{model}"):
-                    raise DeriveError(f"{text_name(name)} is a {parameter.kind}, and cannot be used as a count")
-            scope.parameters[name_key(name)] = replace(parameter, kind="count")
 
-
-def _counted(table: ModelTable, scope: Scope) -> Iterator[str]:
+def _counted(table: ModelTable, scope: Scope, models: parts.Models) -> Iterator[str]:
     """What cannot be read is passed over here, and refused where it stands."""
     for _, _, written in written_counts(table.standby) if table.standby else ():
         with suppress(DeriveError):
             yield from parameters_in(scope.fresh().read(written))
-    for formula in parts.written_counts(table, scope):
+    for formula in parts.written_counts(table, scope, models):
         with suppress(DeriveError):
             yield from parameters_in(scope.fresh().read(formula))
+    yield from parts.inherited_counts(table, scope, models)
     for entry in entries_of(table):
         with suppress(DeriveError):
             ranges = split_ranges(entry)[1]
@@ -56,11 +58,8 @@ def _counted(table: ModelTable, scope: Scope) -> Iterator[str]:
                 yield from parameters_in(scope.fresh().read(limit, indices))
 
 
-def read_family(name: str, table: ModelTable, study: Scope, models: parts.Models) -> Description:
-    """An ordinary model, or the outline of a family. Reading it shows which counts its chain needs."""
-    counts: list[str] = []
-    if table.standby and any(written_counts(table.standby)):
-        counts = [count for count in dict.fromkeys(_counted(table, study)) if study.is_count(count)]
+def _read(name: str, table: ModelTable, study: Scope, counts: list[str], models: parts.Models) -> Description:
+    """An ordinary model, or the outline of a family. Reading it shows which more counts its chain needs."""
     while True:
         try:
             return (

@@ -56,7 +56,8 @@ def check_values(tables: Mapping[str, ParameterTable] | None, scope: Scope, mode
             continue
         users = [model for model in models if name in model.free]
         with _at_value(parameter):
-            if parameter.kind == "count" and (not is_whole(value) or value.plain_sign() == -1):
+            is_count = "count" in (parameter.kind, *(model.free[name].kind for model in users))
+            if is_count and (not is_whole(value) or value.plain_sign() == -1):
                 raise DeriveError(f"a count is a whole number from 0, not {quote(table.value)}")
             # A location may come in with a distribution that is set later.
             if value.plain_sign() == -1 and not all(model.is_location(name) for model in users):

@@ -53,7 +53,7 @@ def in_order(tables: Mapping[str, ModelTable]) -> list[str]:
     return sorted(tables, key=depths.__getitem__)
 
 
-def written_counts(table: ModelTable, scope: Scope) -> Iterator[object]:
+def written_counts(table: ModelTable, scope: Scope, models: Models) -> Iterator[object]:
     """Each formula that must be a count. What cannot be read is refused where it stands."""
     yield from written_numbers(table.works or table.fails or "", table.parts or {})
     for part in (table.parts or {}).values():
@@ -61,8 +61,21 @@ def written_counts(table: ModelTable, scope: Scope) -> Iterator[object]:
             yield part.copies
         for key, value in part.set.items():
             with suppress(DeriveError):
-                if scope.is_count(scope.name(key)):
+                if scope.name(key) in _counts_of(part, models):
                     yield value
+
+
+def inherited_counts(table: ModelTable, scope: Scope, models: Models) -> Iterator[str]:
+    """The counts of the parts' models that `set` gives no value."""
+    for part in (table.parts or {}).values():
+        with suppress(DeriveError):
+            given = set(map(scope.name, part.set))
+            yield from (name for name in _counts_of(part, models) if name not in given)
+
+
+def _counts_of(part: PartTable, models: Models) -> list[str]:
+    parameters = models[part.model].parameters if part.model else {}
+    return [name for name, parameter in parameters.items() if parameter.kind == "count"]
 
 
 def read_assembly(table: ModelTable, scope: Scope, models: Models) -> Assembly:

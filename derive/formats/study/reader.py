@@ -9,7 +9,7 @@ from derive import files
 from derive.algebra import Ratio
 from derive.errors import DeriveError, quote, within
 from derive.formats.contents import Contents
-from derive.formats.study.family import mark_counts, read_family
+from derive.formats.study.family import read_family
 from derive.formats.study.models import read_assumptions
 from derive.formats.study.parameters import check_values, read_parameters
 from derive.formats.study.parts import carried, in_order
@@ -51,7 +51,6 @@ def make_study(name: str, data: Mapping[str, Any], place: str = "", known: Itera
             if not model.isprintable() or not model.strip():
                 raise DeriveError(f"{quote(model)} cannot name a model")
         tables = {model: table.models[model] for model in in_order(table.models)}
-        mark_counts(tables, scope)
         descriptions: dict[str, Description] = {}
         for model, model_table in tables.items():
             with within(f"models.{model}"):
@@ -104,8 +103,10 @@ def make_study(name: str, data: Mapping[str, Any], place: str = "", known: Itera
 
 
 def _with_kinds(scope: Scope, descriptions: Iterable[Description]) -> tuple[Parameter, ...]:
-    """The study's parameters. One that any model uses as a probability is one."""
-    chances = {p.name: p for d in descriptions for p in d.parameters.values() if p.kind == "probability"}
+    """The study's parameters. One that is a probability in every model that has it is one."""
+    uses = [parameter for description in descriptions for parameter in description.parameters.values()]
+    others = {p.name for p in uses if p.kind != "probability"}
+    chances = {p.name: p for p in uses if p.name not in others}
     return tuple(chances.get(parameter.name, parameter) for parameter in scope.parameters.values())
 
 
