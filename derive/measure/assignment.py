@@ -140,6 +140,10 @@ class Assignment:
             if settled(rate.substitute(self.numbers)).plain_sign() == -1:
                 names = ", ".join(name.rstrip("_") for name in sorted(rate.parameters))
                 raise DeriveError(f"with these values a rate or a chance in {names} is negative")
+        for rate, reason in description.nonzero.items():
+            if not settled(rate.substitute(self.numbers)):
+                names = ", ".join(name.rstrip("_") for name in sorted(rate.parameters))
+                raise DeriveError(f"with these values a rate or a chance in {names} is 0: {reason}")
         return chain
 
     def _put_into(self, chain: Chain) -> Chain:

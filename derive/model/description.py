@@ -43,6 +43,8 @@ class Description:
     headline: tuple[str, ...] = ("mttf", "availability")
     # Rates and chances as they were written, where their signs are not plain. The chain may hold only their sums.
     rates: tuple[Ratio, ...] = ()
+    # Those of them that may not vanish, each with the reason.
+    nonzero: Mapping[Ratio, str] = field(default_factory=dict)
     # The short name of the unit that time is measured in, or "" if the study does not say.
     time_unit: str = ""
     # With a family, `chain` is only an outline: it has no states, but the rewards' names, the laws and some rates.

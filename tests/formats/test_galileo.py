@@ -136,6 +136,7 @@ def test_dormancy_and_chances_may_be_parameters(model):
     [
         ("top csp a b; b lambda=1;", "2", "'b' has no dorm, and is taken as cold"),
         ("top wsp a b; b lambda=1;", "3/2", "'b' has no dorm, and is taken as hot"),
+        ("top or v w; v csp a b; w hsp c b; b lambda=1; c lambda=0;", "3/2", "'b' has no dorm, and is taken as hot"),
         ("top hsp a b; b lambda=1 dorm=0;", "2", "'b' keeps its dorm, though 'top' is a hsp"),
         ("top wsp a b; b prob=0.5 dorm=0;", None, "whatever its dorm"),
         ("top or a; b lambda=1;", "1", "does not depend on 'b'"),
@@ -146,6 +147,21 @@ def test_what_storm_passes_over_is_noted(write, text, mean, note):
     study = derive.load(write(f"toplevel top; a lambda=1; {text}", "tree.dft"))
     assert study["tree"].derive("mttf").exact == mean
     assert note in study.notes[0]
+
+
+@needs_storm
+@pytest.mark.parametrize(
+    ("text", "mean"),
+    [
+        # A spare that feeds a gate too, a shared primary, a gate as a dependent, and phases in a mutex.
+        ("top or w g; w wsp a s; s lambda=1 dorm=0.5; g and n b; n lambda=0; f fdep s n;", "43/30"),
+        ("top and v w; v csp m b; w csp n s; m lambda=0; n lambda=0; f fdep a m n; s lambda=1;", "5/2"),
+        ("top or g n; g and a b; n lambda=0; f fdep s n; s lambda=1;", "2/3"),
+        ("top or a2 b; a2 lambda=1; order seq a a2; m mutex a2 b;", "3/4"),
+    ],
+)
+def test_the_cures_of_refusals_can_be_followed(model, text, mean):
+    assert model(f"toplevel top; a lambda=1; b lambda=1; {text}").derive("mttf").exact == mean
 
 
 @pytest.mark.parametrize(
@@ -177,11 +193,16 @@ def test_what_storm_passes_over_is_noted(write, text, mean, note):
         ("top pand-excl a c; c or a b;", "no exclusive gate"),
         ("top and a b; s seq a b; f fdep c b; c lambda=1;", "'b' fail before its turn"),
         ("top and a b; s seq top b;", "only events"),
-        ("top or b w; w csp a b;", "'b' is also in use outside it"),
+        ("top or b w;\nw csp a b;", "line 3: 'b' waits in a spare that is not hot, and is also in use in 'top'\nPut"),
+        ("top and a c; m mutex a c; c lambda=1 phases=2;", "line 3: 'c' has phases, .* mutex\nWrite each phase"),
+        ("top and a c; s seq c a; f fdep b c; c lambda=1 phases=2;", "line 3: .*'c' fail before its turn"),
+        ("top or a; f fdep b top;", "line 3: 'f' can make only events fail, not the gate 'top'\nPut the gate"),
+        ("top and v w; v csp a b; w csp a c; c lambda=1;", "line 3: 'v', 'w' share their primary, 'a'\nGive"),
         ("top wsp c d; c or a b; d and a b;", "the spare modules 'c', 'd' share"),
         ("top wsp w b; w wsp a b;", "with a spare gate inside it"),
-        pytest.param("top xor a b;", "line 3: Storm cannot read this: .*'xor'", marks=needs_storm),
-        pytest.param("top vot3 a b;", "line 3: Storm cannot read this: Voting gate top", marks=needs_storm),
+        ("top xor a b;", "line 3: there is no gate 'xor'"),
+        ("top vot3 a b;", "line 3: .*at most all 2"),
+        ("top 2of3 a b;", "line 3: 'top' is a 2of3, but has 2 inputs"),
     ],
 )
 def test_what_storm_would_misread_is_refused(model, text, message):
@@ -208,8 +229,22 @@ def test_an_order_that_matters_is_refused_for_the_measures_that_it_changes(run, 
     for measure in ("reliability", "mttf_moment[2]", "mttf[ok]", "laplace(reliability)"):
         with pytest.raises(derive.DeriveError, match="it matters to 'top'"):
             str(tree.derive(measure))
-    with pytest.raises(derive.DeriveError):
-        tree.set(b=0)
+
+
+@needs_storm
+def test_a_mean_that_all_orders_share_is_refused_where_a_rate_vanishes(model, run, write, tmp_path):
+    text = CONTEST + "x csp left A1 B1; y csp right C; C lambda=a*b/(a+b) dorm=0;"
+    tree, why = model(text, properties=["mttf"]), "at 0 the order that the tree leaves open may matter"
+    mttf = tree.derive("mttf")
+    run("generate", write(text, "race.dft"), "--measure", "mttf", "--out", "made")
+    made = runpy.run_path(tmp_path / "made/race/race.py")["mttf"]
+    assert mttf(a=1, b=2) == made(a=1, b=2) == pytest.approx(2.5)
+    for ask in (tree.set, mttf.at, mttf):
+        with pytest.raises(derive.DeriveError, match=why):
+            ask(a=1, b=0)
+    with pytest.raises(ValueError, match=why):
+        made(a=1, b=[1, 0])
+    assert model(text, properties=["mttf"], at={"b": 0}).derive("mttf").expr == sympy.oo
 
 
 @needs_storm
@@ -234,7 +269,7 @@ def test_orders_may_lead_to_unlike_states_with_one_lifetime_or_one_mean(model):
 
 
 @needs_storm
-def test_like_events_are_counted_and_unlike_ones_meet_the_limit(model, monkeypatch):
+def test_like_events_are_counted_and_unlike_ones_that_are_tied_meet_the_limit(model, monkeypatch):
     def voting(rate):
         events = range(1, 41)
         return f"toplevel top; top 20of40 {' '.join(f'e{k}' for k in events)};" + "".join(
@@ -244,4 +279,4 @@ def test_like_events_are_counted_and_unlike_ones_meet_the_limit(model, monkeypat
     assert model(voting(lambda _: 1)).derive("mttf").expr == sympy.harmonic(40) - sympy.harmonic(20)
     monkeypatch.setattr(limits, "STATES", 1000)
     with pytest.raises(derive.LimitError, match="past the limit of 1,000 states"):
-        model(voting(lambda k: k))
+        model(voting(lambda k: k) + "turn seq e1 e2;")

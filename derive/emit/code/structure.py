@@ -116,6 +116,9 @@ class Structure:
                     yield width, True, ": uniform needs low <= high"
 
     def _conditions_on_rates(self) -> Iterator[tuple[Ratio, bool, str]]:
+        for written, reason in self.instance.description.nonzero.items():
+            if (value := written.substitute(self.instance.assignment.numbers)).parameters:
+                yield value, False, f": {reason}"
         doubtful = [(edge, weight) for edge, weight in self.chain.weights() if weight.plain_sign() != 1]
         for value in margins_of(self.instance, self.written, self.conditions):
             edge = next((edge for edge, weight in doubtful if value.parameters <= weight.parameters), None)

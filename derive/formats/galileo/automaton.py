@@ -18,7 +18,7 @@ from derive.errors import DeriveError, LimitError, UnsupportedError, quote
 from derive.formats.galileo.tree import VOTING, Tree
 from derive.formats.prism.process import ask_storm
 
-_AS_PARTS = "A tree of and, or and voting gates needs no states as a system of parts, written with `fails`."
+_AS_PARTS = "Only what dynamic gates tie together needs states. Share fewer events, spares and triggers among them."
 # Where no order is open, Storm removes the instant states itself and multiplies rates by chances. This opens one.
 _RACE = "z0 prob=1;\nz1 lambda=0;\nz2 lambda=0;\nz3 fdep z0 z1 z2;\nz4 pand z1 z2;\nz5 and z1 z2;\nz6 or z4 z5;"
 

@@ -106,7 +106,7 @@ class Orders:
         index = {block: k for k, block in enumerate(names)}
         rates = {(index[i], index[j]): self._values[rate] for i in names for j, rate in self._rows[i]}
         initial = start_of({index[block]: self._values[chance] for block, chance in start})
-        states = tuple(_distinct(names.values()))
+        states = tuple(distinct(names.values()))
         return Chain(states, initial, frozenset([index[_DOWN]]), dict(sorted(rates.items())))
 
     def _reached(self, mixes: Iterable[Mix]) -> list[int]:
@@ -170,7 +170,7 @@ class Orders:
             return first_difference(lambda value: value)
 
 
-def _distinct(names: Iterable[str]) -> Iterator[str]:
+def distinct(names: Iterable[str]) -> Iterator[str]:
     seen: Counter[str] = Counter()
     for name in names:
         own = name

@@ -7,11 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from derive import effort, files
-from derive.algebra import ONE
+from derive.algebra import ONE, Ratio
 from derive.errors import DeriveError, LimitError, UnsupportedError, within
 from derive.formats.contents import Contents
 from derive.formats.galileo.automaton import build
 from derive.formats.galileo.elements import DEPENDENCIES, read_elements
+from derive.formats.galileo.modules import Modules, split
 from derive.formats.galileo.orders import Orders
 from derive.formats.galileo.tree import Tree
 from derive.measure.assignment import Assignment
@@ -22,6 +23,7 @@ from derive.model.scope import Parameter, Scope
 from derive.notation.meaning import TIME
 
 _FIX_ORDER = "Say which fails first, by making that event the trigger of the next."
+_NOT_ZERO = "at 0 the order that the tree leaves open may matter, so set that value when the tree is read"
 
 
 def read_galileo(path: Path, values: Mapping[str, object], measures: Sequence[str]) -> Contents:
@@ -52,23 +54,60 @@ def _outline(name: str, scope: Scope) -> Description:
     return Description(name, chain, parameters, rates=tuple(scope.rates.values()), headline=headline)
 
 
-def _describe(tree: Tree, description: Description, assignment: Assignment, measures: Sequence[str]) -> Description:
-    automaton, notes = build(tree), list(tree.notes)
-    orders = Orders(automaton, automaton.weights)
-    unsettled = orders.lifetime_differs()
-    if unsettled is not None and (fixed := assignment.without(TIME).numbers):
-        orders = Orders(automaton, [weight.substitute(fixed) for weight in automaton.weights])
-        unsettled = orders.lifetime_differs()
+def _describe(tree: Tree, outline: Description, assignment: Assignment, measures: Sequence[str]) -> Description:
+    refusal = None
+    if modules := split(tree):
+        description, found, why = _settle(modules.dynamic, outline, assignment)
+        if not why:
+            chains = dict(zip(modules.dynamic, (orders.chain() for orders in found), strict=True))
+            return _noted(_as_parts(description, modules, chains, assignment), tree, description.chain.note)
+        # The order may not matter to the top event, or to the measure. Only the whole chain can show that.
+        refusal = UnsupportedError(why, _FIX_ORDER)
+    try:
+        description, (orders,), why = _settle({tree.top: tree}, outline, assignment)
+    except LimitError as error:
+        raise refusal or error from None
+    description = _noted(replace(description, chain=orders.chain()), tree, description.chain.note)
+    return _in_part(description, orders, why, measures) if why else description
+
+
+def _noted(description: Description, tree: Tree, note: str) -> Description:
+    return replace(description, chain=replace(description.chain, note="; ".join(filter(None, [*tree.notes, note]))))
+
+
+def _settle(
+    trees: Mapping[str, Tree], description: Description, assignment: Assignment
+) -> tuple[Description, list[Orders], str]:
+    """The outline with the parameters that stay free, the orders of each tree, and why one matters, if it does."""
+    fitted = [tree.for_storm() for tree in trees.values()]
+    automata, notes = list(map(build, fitted)), []
+
+    def compare(values: Mapping[str, Ratio]) -> tuple[list[Orders], str]:
+        found = [Orders(each, [weight.substitute(values) for weight in each.weights]) for each in automata]
+        for tree, orders in zip(fitted, found, strict=True):
+            if (state := orders.lifetime_differs()) is not None:
+                return found, _why(tree, orders.paths[state])
+        return found, ""
+
+    found, why = compare({})
+    if why and (fixed := assignment.without(TIME).numbers):
+        found, why = compare(fixed)
         rates = tuple(own for rate in description.rates if (own := rate.substitute(fixed)).parameters)
         description = replace(description, parameters=assignment.without(TIME).free(description), rates=rates)
         notes.append("the values that are set are fixed, since with others an open order matters")
-    if orders.open:
-        where = "" if unsettled is None else " while no rate or chance is 0"
+    if any(orders.open for orders in found):
+        where = " while no rate or chance is 0" if why else ""
         notes.append(f"the results hold for every order of events{where}, but the states are those of one")
-    description = replace(description, chain=replace(orders.chain(), note="; ".join(notes)))
-    if unsettled is None:
-        return description
-    return _in_part(description, orders, _why(tree, orders.paths[unsettled]), measures)
+    return replace(description, chain=replace(description.chain, note="; ".join(notes))), found, why
+
+
+def _as_parts(
+    outline: Description, modules: Modules, chains: Mapping[str, Chain], assignment: Assignment
+) -> Description:
+    from derive.measure.parts.system import System
+
+    fixed = {name: value for name, value in assignment.without(TIME).numbers.items() if name not in outline.parameters}
+    return System(modules.assembly(chains, outline).at(fixed)).described(outline)
 
 
 def _why(tree: Tree, path: Sequence[str]) -> str:
@@ -110,5 +149,5 @@ def _in_part(description: Description, orders: Orders, why: str, asked: Sequence
     withheld: dict[str, DeriveError] = {"reliability": UnsupportedError(why, _FIX_ORDER)}
     chain = replace(chain, rewards=rewards | clock, passages=passages)
     # These measures may jump where a rate or a chance vanishes, so that no later value may make one do so.
-    rates = (*description.rates, *(1 / rate for rate in description.rates if rate))
-    return replace(description, chain=chain, rates=rates, knows_failure=False, withheld=withheld)
+    nonzero = {rate: _NOT_ZERO for rate in description.rates if rate.parameters}
+    return replace(description, chain=chain, nonzero=nonzero, knows_failure=False, withheld=withheld)

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
+from copy import copy
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -13,11 +14,13 @@ from derive.formats.galileo.elements import DEPENDENCIES, RESTRICTIONS, SPARES, 
 from derive.model.chain import explore_all
 
 PRIORITIES = ("pand", "por")
-VOTING = re.compile(r"vot(\d+)|(\d+)of\d+")
+VOTING = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
+_KINDS = ("and", "or", *PRIORITIES, *SPARES, *DEPENDENCIES, *RESTRICTIONS)
+_PRIORITY = re.compile(r"p(and|or)(-incl|-excl|<=|<)")
 
 
 class Tree:
-    """`elements` come after their inputs. Every event has one phase, and the dormancy that holds for it."""
+    """`elements` come after their inputs. Every event has the dormancy that holds for it."""
 
     def __init__(self, top: str, elements: dict[str, Element]) -> None:
         self.top, self.elements = top, elements
@@ -28,7 +31,22 @@ class Tree:
             with within(element.place):
                 self._check(name, element)
         self._drop_unused()
-        waiting = self._settle_dormancy()
+        self._waiting = self._settle_dormancy()
+
+    def piece(self, top: str, elements: dict[str, Element]) -> "Tree":
+        """Some of its elements, to which no others are tied, perhaps under new gates."""
+        tree = copy(self)
+        tree.top, tree.elements = top, elements
+        tree._link()
+        return tree
+
+    def for_storm(self) -> "Tree":
+        """A copy with the same meaning, in which every event has one phase."""
+        tree = self.piece(self.top, {name: replace(element) for name, element in self.elements.items()})
+        tree._rewrite(self._waiting)
+        return tree
+
+    def _rewrite(self, waiting: Collection[str]) -> None:
         acting = [name for name in self.elements if any(self._acts_through(name, user) for user in self.users[name])]
         watched = {*acting, *(g for g in self.above(acting) if self.of_kind(SPARES, [g, *self.users[g]]))}
         for name, element in list(self.elements.items()):
@@ -113,23 +131,55 @@ class Tree:
             gate.inputs = inputs
         if len(set(inputs)) < len(inputs) and gate.kind not in ("and", "or"):
             raise DeriveError(f"{quote(name)} has an input twice")
-        if (voting := VOTING.fullmatch(gate.kind)) and not (voting[1] or voting[2]).strip("0"):
-            raise DeriveError(f"{quote(name)} must need at least one of its inputs")
+        if voting := VOTING.fullmatch(gate.kind):
+            if not 1 <= votes(gate) <= len(inputs):
+                raise DeriveError(f"{quote(name)} must need at least one of its inputs, and at most all {len(inputs)}")
+            if voting[3] and int(voting[3]) != len(inputs):
+                raise DeriveError(f"{quote(name)} is a {gate.kind}, but has {len(inputs)} inputs")
+        elif inputs and gate.kind not in _KINDS and not _PRIORITY.fullmatch(gate.kind):
+            raise DeriveError(f"there is no gate {quote(gate.kind)}", f"The gates are 2of3, vot2, {', '.join(_KINDS)}.")
+        if not gate.has_output and len(inputs) < 2:
+            raise DeriveError(f"{quote(name)} needs at least two inputs")
+        self._check_support(name, gate)
+
+    def _check_support(self, name: str, gate: Element) -> None:
+        inputs = gate.inputs
         if gate.kind.endswith(("-excl", "<")) and sum(len(self.below([c])) for c in inputs) > len(self.below(inputs)):
-            raise UnsupportedError(f"inputs of {quote(name)} can fail together, and Storm has no exclusive gate")
+            raise UnsupportedError(
+                f"inputs of {quote(name)} can fail together, and Storm has no exclusive gate",
+                "Write pand or por, for which inputs that fail together are in order.",
+            )
         if gate.kind in SPARES:
             inner = [c for g in self.of_kind(SPARES, self.below(inputs)) for c in self.elements[g].inputs]
             if shared := set(inputs).intersection(inner):
-                raise UnsupportedError(f"{quote(name)} shares {self.listed(shared)} with a spare gate inside it")
-        if gate.kind == "seq" and (forced := [c for c in inputs[1:] if c in self.dependents(self.users[c])]):
+                raise UnsupportedError(
+                    f"{quote(name)} shares {self.listed(shared)} with a spare gate inside it",
+                    "List all the spares, in their order, under one gate.",
+                )
+            owners = [g for g in self.of_kind(SPARES, self.users[inputs[0]]) if self.elements[g].inputs[0] == inputs[0]]
+            if owners[1:]:
+                raise UnsupportedError(f"{self.listed(owners)} share their primary, {quote(inputs[0])}", _SEPARATE)
+        if gate.kind in DEPENDENCIES and (gates := [child for child in inputs[1:] if self.elements[child].inputs]):
+            raise UnsupportedError(
+                f"{quote(name)} can make only events fail, not the gate {self.listed(gates)}",
+                "Put the gate under an or-gate, beside a new event with lambda=0, and make that event the dependent.",
+            )
+        waiting = [child for child in inputs if child != inputs[0] or self.elements[child].phases > 1]
+        if gate.kind == "seq" and (forced := [c for c in waiting if c in self.dependents(self.users[c])]):
             raise UnsupportedError(
                 f"a dependency may make {self.listed(forced)} fail before its turn in {quote(name)}",
                 "Make the trigger an input of an or-gate beside it.",
             )
-        if not gate.has_output and len(inputs) < 2:
-            raise DeriveError(f"{quote(name)} needs at least two inputs")
+        if gate.kind == "mutex" and (phased := [child for child in inputs if self.elements[child].phases > 1]):
+            raise UnsupportedError(
+                f"{self.listed(phased)} has phases, and cannot be an input of a mutex",
+                "Write each phase as an event, with a seq over them all, and use the last in its place.",
+            )
         if gate.kind in RESTRICTIONS and (gates := [child for child in inputs if self.elements[child].inputs]):
-            raise UnsupportedError(f"Storm takes only events as inputs of a {gate.kind}, not {self.listed(gates)}")
+            raise UnsupportedError(
+                f"a {gate.kind} takes only events as inputs, not {self.listed(gates)}",
+                f"Write a {gate.kind} for each of the events that are meant.",
+            )
 
     def _drop_unused(self) -> None:
         self._link()
@@ -158,7 +208,8 @@ class Tree:
                 for name in self.below([head], SPARES):
                     if modules.setdefault(name, head) != head:
                         both = self.listed([modules[name], head])
-                        raise UnsupportedError(f"the spare modules {both} share {quote(name)}", _SEPARATE)
+                        with within(self.elements[gate].place):
+                            raise UnsupportedError(f"the spare modules {both} share {quote(name)}", _SEPARATE)
                     if not is_primary:
                         waits.setdefault(name, []).append(gate)
                     elif head == inputs[0] and gate in waits:
@@ -166,9 +217,14 @@ class Tree:
         for name, element in self.elements.items():
             if element.is_event:
                 self._set_dormancy(name, element, waits.get(name, []))
-        for head in {modules[name] for name in main & modules.keys()}:
-            if any(self.elements[name].dormancy not in (None, ONE) for name in self.below([head])):
-                raise UnsupportedError(f"a part of the spare module {quote(head)} is also in use outside it", _SEPARATE)
+        for name in (name for name in modules if name in main):
+            if any(self.elements[part].dormancy not in (None, ONE) for part in self.below([modules[name]])):
+                user = next((u for u in self.users[name] if u in main and not self.of_kind(SPARES, [u])), name)
+                with within(self.elements[user].place):
+                    raise UnsupportedError(
+                        f"{quote(name)} waits in a spare that is not hot, and is also in use in {quote(user)}",
+                        f"Put a new event with lambda=0 there, and let {quote(name)} trigger it through an fdep.",
+                    )
         return waits
 
     def _set_dormancy(self, name: str, event: Element, gates: list[str]) -> None:
@@ -191,8 +247,6 @@ class Tree:
         phases = [f'{name}"{k}' for k in range(1, event.phases + 1)]
         users = [self.elements[user] for user in self.users[name]]
         forcing = [user for user in users if user.kind in DEPENDENCIES and name in user.inputs[1:]]
-        if any(user.kind == "mutex" or (forcing and user.kind == "seq") for user in users):
-            raise UnsupportedError(f"{event.place}: an event with phases cannot be restricted in this way")
         worn, forced = f'{name}"worn', f'{name}"forced'
         self.elements |= {phase: replace(event, phases=1) for phase in phases}
         self.elements[f'{name}"order'] = Element(event.place, "seq", phases)
@@ -207,7 +261,14 @@ class Tree:
                 user.inputs = [part for child in user.inputs for part in (phases if child == name else [child])]
 
 
-_SEPARATE = "Give each place an event of its own, and let the shared one trigger them through an fdep."
+_SEPARATE = "Give each place a new event with lambda=0, and let the shared one trigger them through an fdep."
+
+
+def votes(gate: Element) -> int:
+    """How many inputs must fail for a static gate to fail. Zero for any other element."""
+    if voting := VOTING.fullmatch(gate.kind):
+        return int(voting[1] or voting[2])
+    return {"and": len(gate.inputs), "or": 1}.get(gate.kind, 0)
 
 
 def _never(beside: Element) -> Element:
