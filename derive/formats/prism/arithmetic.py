@@ -73,6 +73,8 @@ def _check_work(left: Number, right: Number) -> None:
 
 
 def add(left: Number, right: Number) -> Number:
+    if type(left) is type(right) is int and (total := left + right).bit_length() < 64:
+        return total
     _check_work(left, right)
     return settled(left + right)
 

@@ -10,6 +10,7 @@ from derive.formats.prism.expressions import Term, compile_tree, computed_once
 from derive.formats.prism.program import Constant, Program
 from derive.model.scope import Scope
 from derive.notation import name_key, parse_name, python_name
+from derive.notation.meaning import FREQUENCY, TIME
 
 
 class Constants:
@@ -19,7 +20,11 @@ class Constants:
         self._mark = program.mark
         self._declared = {constant.name: constant for constant in program.constants}
         self._given: dict[str, object] = {}
+        self.later: dict[str, object] = {}
         for written, value in values.items():
+            if written in (TIME, FREQUENCY) and written not in self._declared:
+                self.later[written] = value
+                continue
             name = self._settable(written)
             if name in self._given:
                 raise DeriveError(f"{name} is given twice")
@@ -27,7 +32,6 @@ class Constants:
         self._terms: dict[str, Term] = {}
         self._waiting: set[str] = set()
         self._open: set[str] = set()
-        self.later: dict[str, object] = {}
         for name in self._declared:
             self.term(name)
         self.parameters = [python_name(name) for name in self._declared if name in self._open]

@@ -85,7 +85,7 @@ class _Measures:
         return found
 
     def describe(self, name: str, properties: Mapping[str, Property]) -> Description:
-        stuck = frozenset(k for k, flow in enumerate(self.space.flows) if not flow)
+        stuck = frozenset(k for k, moves in enumerate(self.space.moves) if not moves)
         labels = {"init": frozenset([0]), "deadlock": stuck, **self.labels}
         conditions, aliases = iter(self.program.conditions), {}
         for number, (text, asked) in enumerate(properties.items(), 1):

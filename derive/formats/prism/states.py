@@ -1,11 +1,12 @@
 """The states that a PRISM program can reach, the rates between them, and what holds and is earned in each."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import product
 from math import prod
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 from derive import effort, limits
@@ -22,6 +23,7 @@ from derive.model.chain import Edge, check_size
 Outcome: TypeAlias = tuple[Number, tuple[tuple[int, int], ...]]
 
 _UNBOUNDED = range(-(2**63), 2**63)
+_FEW = 2000
 
 
 @dataclass
@@ -32,12 +34,15 @@ class _Rule:
     module: int
     guard: Term
     updates: list[tuple[Term, dict[int, Term]]]
-    reads: list[int]
-    known: dict[State, list[Outcome]] = field(default_factory=dict)
+    reads: Callable[[State], Hashable]
+    # What its guard reads, if that has few values; and for each, whether it may act.
+    seen: Callable[[State], Hashable] | None
+    enabled: dict[Hashable, bool] = field(default_factory=dict)
+    known: dict[Hashable, list[Outcome]] = field(default_factory=dict)
 
 
 class Space:
-    """`states` are in breadth-first order from the initial one. `flows` has each state's total rate for each action."""
+    """`states` are in breadth-first order from the initial one. `moves` has each one's ways out, with actions."""
 
     def __init__(self, program: Program, constants: Constants) -> None:
         self._program, self._constants = program, constants
@@ -54,7 +59,7 @@ class Space:
         self._ratios: dict[Number, Ratio] = {}
         self.states = [self._initial()]
         self.rates: dict[Edge, Ratio] = {}
-        self.flows: list[dict[str, Number]] = []
+        self.moves: list[list[tuple[str, Outcome]]] = []
         self._explore()
 
     def _term(self, tree: Tree, labels: Callable[[str], Term] | None = None) -> Term:
@@ -161,10 +166,20 @@ class Space:
                 for rate, assignments in command.updates
             ]
             reads = {slot for rate, changes in updates for term in (rate, *changes.values()) for slot in term.reads}
-            return _Rule(command, module, self._term(command.guard), updates, sorted(reads))
+            guard = self._term(command.guard)
+        choices = prod(self._ranges[slot].stop - self._ranges[slot].start for slot in guard.reads)
+        seen = _picker(guard.reads) if choices <= _FEW and not guard.pin else None
+        return _Rule(command, module, guard, updates, _picker(reads), seen)
+
+    def _is_enabled(self, rule: _Rule, state: State) -> bool:
+        if not rule.seen:
+            return self._holds(rule.guard, rule.command.place, state)
+        if (key := rule.seen(state)) not in rule.enabled:
+            rule.enabled[key] = self._holds(rule.guard, rule.command.place, state)
+        return rule.enabled[key]
 
     def _outcomes(self, rule: _Rule, state: State) -> list[Outcome]:
-        key = tuple([state[slot] for slot in rule.reads])
+        key = rule.reads(state)
         if key not in rule.known:
             outcomes = []
             with self._located(rule.command.place, state):
@@ -180,7 +195,7 @@ class Space:
         """Commands that act alone come first. A shared action needs every module that has it; their rates multiply."""
         ready: dict[str, dict[int, list[_Rule]]] = {}
         for rule in self._rules.candidates(state):
-            if self._holds(rule.guard, rule.command.place, state):
+            if self._is_enabled(rule, state):
                 action = rule.command.action
                 if action in self._sharers:
                     ready.setdefault(action, {}).setdefault(rule.module, []).append(rule)
@@ -198,12 +213,14 @@ class Space:
 
     def _explore(self) -> None:
         index, moves = {self.states[0]: 0}, 0
+        # By identity, since a fraction is slow to hash. Each is held on to, so that its id is not used again.
+        ratios: dict[int, tuple[Number, Ratio | None]] = {}
         for source, state in enumerate(self.states):
             if source % 1000 == 999:
                 effort.report("listing states", source, len(self.states))
             row: dict[int, Number] = {}
-            flow: dict[str, Number] = {}
-            for action, (rate, changes) in self._moves(state):
+            self.moves.append(list(self._moves(state)))
+            for _, (rate, changes) in self.moves[-1]:
                 values = list(state)
                 for slot, value in changes:
                     values[slot] = value
@@ -211,13 +228,14 @@ class Space:
                 if target == len(self.states):
                     self.states.append(tuple(values))
                 _add_to(row, target, rate)
-                _add_to(flow, action, rate)
             moves += len(row)
             check_size(len(self.states), moves)
-            self.flows.append(flow)
             for target in sorted(row.keys() - {source}):
-                if row[target]:
-                    self.rates[source, target] = self._ratio(row[target])
+                rate = row[target]
+                if id(rate) not in ratios:
+                    ratios[id(rate)] = rate, self._ratio(rate) if rate else None
+                if (ratio := ratios[id(rate)][1]) is not None:
+                    self.rates[source, target] = ratio
 
     def satisfying(
         self, condition: Tree, place: str, labels: Mapping[str, frozenset[int] | DeriveError]
@@ -233,11 +251,10 @@ class Space:
             return variable(len(self._slots) + len(used) - 1)
 
         term = self._term(condition, label)
-        return frozenset(
-            k
-            for k, state in enumerate(self.states)
-            if self._holds(term, place, (*state, *(k in states for states in used)))
-        )
+        labelled = self.states
+        if used:
+            labelled = [(*state, *(k in states for states in used)) for k, state in enumerate(self.states)]
+        return frozenset(k for k, state in enumerate(labelled) if self._holds(term, place, state))
 
     def earned(self, earnings: Sequence[Earning]) -> dict[int, Ratio]:
         """The rate of a reward in each state. An action earns as often as it happens, even if the state stays."""
@@ -246,11 +263,15 @@ class Space:
         rates: dict[int, Number] = {}
         for k, state in enumerate(self.states):
             for guard, amount, earning in lines.candidates(state):
-                frequency = 1 if earning.action is None else self.flows[k].get(earning.action, 0)
+                frequency = 1 if earning.action is None else self._frequency(k, earning.action)
                 if frequency and self._holds(guard, earning.place, state):
                     with self._located(earning.place, state):
                         _add_to(rates, k, arithmetic.multiply(frequency, amount.at(state)))
         return {k: self._ratio(rate) for k, rate in rates.items() if rate}
+
+    def _frequency(self, state: int, action: str) -> Number:
+        rates = [rate for own, (rate, _) in self.moves[state] if own == action]
+        return reduce(arithmetic.add, rates) if rates else 0
 
     def names(self) -> tuple[str, ...]:
         """As Storm names states: `!b` for a false variable, nothing for a true one, and `x=1` for a number."""
@@ -262,6 +283,10 @@ class Space:
 
         variables = self._program.variables
         return tuple(",".join(map(part, variables, state)) or str(k) for k, state in enumerate(self.states))
+
+
+def _picker(slots: Collection[int]) -> Callable[[State], Hashable]:
+    return itemgetter(*sorted(slots)) if slots else lambda _: ()
 
 
 def _conjuncts(condition: Tree) -> list[Tree]:
