@@ -7,6 +7,7 @@ from flint import fmpz_poly
 
 from derive import effort
 from derive.algebra import Infinite, Ratio, Value
+from derive.algebra.bounded import NumbersOnlyError
 from derive.algebra.enclosure import is_estimate
 from derive.algebra.laplace import NoFormulaError
 from derive.algebra.roots import Root
@@ -25,12 +26,13 @@ class Curve:
     def __init__(self, instance: Instance, measure: Node, name: str, may_estimate: bool = False) -> None:
         self.instance, self.measure, self.name = instance, measure, name
         self.formula: Value | None = None
-        self.is_estimated = False
+        self.is_estimated = self.is_large = False
         try:
             formula = instance.value(_by_down_time(instance, measure))
             if is_estimate(formula):
                 raise NoFormulaError
-        except effort.BudgetError:
+        except effort.BudgetError as error:
+            self.is_large = isinstance(error, NumbersOnlyError)
             return
         except NoFormulaError:
             if not may_estimate:

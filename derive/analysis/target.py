@@ -77,6 +77,10 @@ def solve_for(instance: Instance, text: str, written: str | None = None) -> Answ
 
         return solve_for_count(instance, goal, name)
     question = _Question(instance, goal, name, instance.domain)
+    if any(gap.is_large for gap in question.gaps):
+        with instance.located():
+            cure = f"Sweep {name.rstrip('_')} with `derive compare`, which gives its numbers."
+            raise LimitError("a target needs a formula, and the chain is too large for one", cure)
     pieces, is_rational = question.pieces(), question.is_rational
     if below := _below_zero(instance, goal, name):
         pieces = [*_mirrored(below.pieces()), _at_zero(instance, goal, name), *pieces]

@@ -12,6 +12,7 @@ from flint import fmpq
 
 from derive import effort, forms, limits
 from derive.algebra import ONE, Infinite, Ratio, Value
+from derive.algebra.bounded import NumbersOnlyError
 from derive.algebra.constants import has_constants
 from derive.errors import DeriveError, LimitError, UnsupportedError, quote, within
 from derive.measure.assignment import Assignment
@@ -276,6 +277,8 @@ class Instance:
             try:
                 with effort.budget(min(_NUMBER_BUDGET, effort.current_budget())):
                     return self.measures.value(node)
+            except NumbersOnlyError:
+                raise
             except effort.BudgetError:
                 if self.chain.clocks:
                     return self._traced.value(node)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from threading import RLock
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from derive import limits
 from derive.algebra import INFINITY, ONE, ZERO, Infinite, Ratio, Value, evaluate, finite
+from derive.algebra.bounded import NumbersOnlyError, is_bounded
 from derive.algebra.laplace import S_RATIO, NoFormulaError, inverse
 from derive.algebra.zero import vanishes
 from derive.errors import DeriveError, LimitError, UndefinedError, UnsupportedError, quote, within
@@ -17,6 +19,7 @@ from derive.measure import vocabulary
 from derive.measure.assignment import FREQUENCY, TIME, Assignment
 from derive.measure.counts import Counts
 from derive.measure.names import MeasureNames
+from derive.measure.over_time import OverTime
 from derive.measure.quantities import DISCOUNT, Quantities
 from derive.model.chain import Chain, Reward
 from derive.model.description import Description
@@ -24,6 +27,7 @@ from derive.model.family import SIZED_COST
 from derive.model.scope import unknown_parameter
 from derive.notation import Meaning, name_key, read, render
 from derive.notation.tree import Call, Indexed, Name, Node, ungroup, walk
+from derive.solve.reach import SMALL_OVER_TIME
 
 if TYPE_CHECKING:
     from derive.measure.parts.system import System
@@ -128,8 +132,8 @@ class Measures:
                 return self._measure(name)
             case Indexed("probability", state):
                 return self.quantities.rate(self._indicator(state))
-            case Indexed("point_probability", state):
-                return self._at_time(node, self.quantities.transform(self._indicator(state)))
+            case Indexed("point_probability"):
+                return self._at_time(node)
             case Indexed("mttf_moment", order):
                 self.namespace.index(Meaning("mttf_moment", "indexed"), order)
                 return self.quantities.lifetime_moment(int(order))
@@ -191,9 +195,8 @@ class Measures:
             up = name == "mean_availability"
             if not (time := self.variable(TIME)):
                 return self.resolve(Name("point_availability" if up else "point_unavailability"))
-            total = quantities.transform(chain.up_time if up else chain.down_time) / Ratio.of(DISCOUNT)
-            return self._at_time(Name(name), total) / time
-        return self._at_time(Name(name), self._transform(name))
+            return self._at_time(Name(name)) / time
+        return self._at_time(Name(name))
 
     def _require_failure(self, name: str) -> None:
         """Refuse a built-in measure, unless it is known which states are down."""
@@ -245,9 +248,12 @@ class Measures:
             )
         return self.assignment.numbers.get(name, Ratio.of(name))
 
-    def _at_time(self, node: Node, transform: Ratio) -> Ratio:
+    def _at_time(self, node: Node) -> Ratio:
         """The measure `node`, from its transform: exactly if that is rational, and otherwise as an estimate."""
-        time = self.variable(TIME)
+        asked, time = self._rewards_over_time(node), self.variable(TIME)
+        if asked.is_large(self.quantities, time):
+            return asked.in_numbers(self.quantities, time)
+        transform = asked.transform(self.quantities)
         if self.chain.tests:
             return self.quantities.at_time(transform, time)
         if not any(DISCOUNT in atom.unknowns() for atom in transform.atoms):
@@ -264,24 +270,28 @@ class Measures:
     def _before_any_clock_ends(self) -> Measures:
         return Measures(self.description, self.assignment, lambda chain: Quantities(replace(chain, clocks=())))
 
-    def _transform(self, name: str) -> Ratio:
-        """The Laplace transform, in `DISCOUNT`, of a measure over time."""
-        self._require_failure(name)
-        chain, transform, s = self.chain, self.quantities.transform, Ratio.of(DISCOUNT)
+    def _rewards_over_time(self, node: Node) -> OverTime:
+        chain = self.chain
+        if isinstance(node, Indexed):
+            return OverTime([(self._indicator(node.index), ONE)])
+        assert isinstance(node, Name)
+        self._require_failure(name := node.name)
         match name:
             case "reliability" | "unreliability":
-                return transform(chain.up_time if name == "reliability" else chain.down_time, True)
+                return OverTime([(chain.up_time if name == "reliability" else chain.down_time, ONE)], True)
             case "point_availability" | "point_unavailability":
-                return transform(chain.up_time if name == "point_availability" else chain.down_time)
-            case "expected_up_time" | "expected_down_time":
-                return transform(chain.up_time if name == "expected_up_time" else chain.down_time) / s
+                return OverTime([(chain.up_time if name == "point_availability" else chain.down_time, ONE)])
+            case "expected_up_time" | "mean_availability":
+                return OverTime([(chain.up_time, ONE)], accrued=True)
+            case "expected_down_time" | "mean_unavailability":
+                return OverTime([(chain.down_time, ONE)], accrued=True)
             case "expected_failures":
-                return transform(chain.failures) / s
+                return OverTime([(chain.failures, ONE)], accrued=True)
         own = name.removeprefix(vocabulary.EXPECTED)
         self.require(own)
         if (parts := self.rewards_in(Name(own))) is None:
             raise UnsupportedError(f"{name} has no meaning: {own} is not a sum of rewards with constant weights")
-        return sum((weight * (transform(reward) if reward else 1 / s) for reward, weight in parts), ZERO) / s
+        return OverTime(parts, accrued=True)
 
     def rewards_in(self, node: Node) -> list[tuple[Reward | None, Ratio]] | None:
         """A long-run measure as a weighted sum of rewards, or None if it is not one. No reward means a constant."""
@@ -336,8 +346,10 @@ class Measures:
         if not self.has_transform(node):
             cure = "Give it one measure, such as reliability, point_availability or expected_up_time."
             raise UnsupportedError(f"{quote(render(argument))} has no rational Laplace transform", cure)
+        asked, frequency = self._rewards_over_time(node), self.variable(FREQUENCY)
+        if asked.is_large(self.quantities, frequency) and frequency.plain_sign() == 1:
+            return asked.transform(self.quantities, frequency)
         transform = self.transform(node)
-        frequency = self.variable(FREQUENCY)
         if frequency.is_number:
             from derive.algebra.expansion import limit
 
@@ -354,10 +366,7 @@ class Measures:
     def transform(self, node: Node) -> Ratio:
         """In `DISCOUNT`, of a measure that `has_transform`."""
         with self._turn:
-            if isinstance(node, Indexed):
-                return self.quantities.transform(self._indicator(node.index))
-            assert isinstance(node, Name)
-            return self._transform(node.name)
+            return self._rewards_over_time(node).transform(self.quantities)
 
     def loosened(self, name: str) -> Measures:
         """The same measures with one parameter left free."""
@@ -366,6 +375,13 @@ class Measures:
         if name not in self._loosened:
             self._loosened[name] = Measures(self.description, self.assignment.without(name), self.source)
         return self._loosened[name]
+
+    def _is_in_numbers(self, node: Node) -> bool:
+        if self.description.assembly or self.counts.open or not self.mentions_measure(node):
+            return False
+        with suppress(UndefinedError):
+            return len(self.chain.states) > SMALL_OVER_TIME and is_bounded(self.value(node))
+        return False
 
     def slope(self, node: Node, written: str, relative: bool = False) -> Value:
         """The derivative by a parameter; with `relative`, the elasticity d log(measure) / d log(parameter)."""
@@ -377,6 +393,9 @@ class Measures:
             raise UnsupportedError(f"there is no derivative by {name}, which is a distribution")
         if name in self.counts.names:
             raise UnsupportedError(f"there is no derivative by {name}, which is a count")
+        if name in self.assignment.given and self._is_in_numbers(node):
+            cure = "Compare the measure at two values of the parameter."
+            raise NumbersOnlyError("a derivative needs a formula, and the chain is too large for one", cure)
         value = self.loosened(name).value(node)
         if isinstance(value, Infinite):
             raise UndefinedError("an infinite measure has no derivative")

@@ -8,17 +8,22 @@ from typing import TYPE_CHECKING
 
 from derive.algebra import INFINITY, ZERO, Infinite, Ratio, Value, finite
 from derive.algebra.laplace import S_RATIO, inverse
+from derive.errors import UndefinedError
 from derive.model.chain import Chain, Passage, Reward
 from derive.renewal.regeneration import embed
 from derive.solve.backends.exact import Exact
 from derive.solve.cycles import Backend
-from derive.solve.solver import Solver
+from derive.solve.reach import SMALL_OVER_TIME, Reaching, are_numbers, degree_over_time, distinct, no_formula
+from derive.solve.solver import Process, Solver
 
 if TYPE_CHECKING:
     from derive.renewal.periodic.measures import Tested
+    from derive.solve.large.transient import Transient
 
 # The variable of the Laplace transforms given here. No user can write this name.
 DISCOUNT = "#discount"
+# No formula over time is tried for a transform of a higher degree.
+_HIGHEST_DEGREE = 400
 
 
 class Quantities:
@@ -26,6 +31,7 @@ class Quantities:
         self.chain, self.backend = chain, backend
         self._solvers: dict[tuple[bool, bool], Solver] = {}
         self._tested: dict[bool, Tested] = {}
+        self._transients: dict[tuple[bool, Ratio], Transient] = {}
 
     def tested(self, until_failure: bool = False) -> Tested | None:
         """None if no periodic test ever acts, or none before the first failure."""
@@ -42,7 +48,10 @@ class Quantities:
         chain = self.chain.stopped(self.chain.down) if until_failure else self.chain
         if chain.tests and not self.tested(until_failure):
             chain = replace(chain, tests=())
-        return Solver(embed(chain.killed(Ratio.of(DISCOUNT)) if discounted else chain), self.backend)
+        return self._solver_of(embed(chain.killed(Ratio.of(DISCOUNT)) if discounted else chain))
+
+    def _solver_of(self, process: Process) -> Solver:
+        return Reaching(process) if self.backend is Exact else Solver(process, self.backend)
 
     def _solver(self, until_failure: bool = False, discounted: bool = False) -> Solver:
         if (until_failure, discounted) not in self._solvers:
@@ -61,6 +70,45 @@ class Quantities:
             return tested.transform(reward)
         return finite(self._solver(until_failure, discounted=True).total(reward))
 
+    def is_large_over_time(self, reward: Reward, until_failure: bool, time: Ratio) -> bool:
+        """Whether it is for `in_numbers`, since its transform is out of reach. Raises if neither will do."""
+        chain = self.chain
+        if (
+            len(chain.states) <= SMALL_OVER_TIME
+            or self.backend is not Exact
+            or chain.tests
+            or chain.simplified().clocks
+        ):
+            return False
+        solver = self._solver(until_failure)
+        rows, column = solver.process.rows, solver.column(reward)
+        is_set = are_numbers([time, *distinct([*rows.values(), column, chain.start])])
+        most = SMALL_OVER_TIME if is_set else _HIGHEST_DEGREE
+        if len(rows) <= most or degree_over_time(rows, column) <= most:
+            return False
+        if not is_set:
+            raise no_formula(len(rows))
+        return True
+
+    def in_numbers(self, reward: Reward, until_failure: bool, time: Ratio, accrued: bool) -> Ratio:
+        """The expected rate of a reward at a time, or its total until then, between proved ends."""
+        from derive.solve.large.transient import Transient
+
+        solver, start = self._solver(until_failure), self.chain.start
+        column = solver.column(reward)
+        if not time:
+            return ZERO if accrued else sum((chance * column.get(i, ZERO) for i, chance in start.items()), ZERO)
+        if time.plain_sign() != 1:
+            raise UndefinedError("t cannot be negative")
+        if (until_failure, time) not in self._transients:
+            self._transients[until_failure, time] = Transient(solver.process.rows, start, time)
+        return self._transients[until_failure, time].value(column, accrued)
+
+    def transform_at(self, reward: Reward, until_failure: bool, rate: Ratio) -> Ratio:
+        """The transform at a positive rate, without its formula."""
+        chain = self.chain.stopped(self.chain.down) if until_failure else self.chain
+        return finite(self._solver_of(embed(chain.killed(rate))).total(reward))
+
     def at_time(self, transform: Ratio, time: Ratio) -> Ratio:
         """With periodic tests: the function of time that has a sum of the transforms given here for its own."""
         found = ZERO
@@ -71,7 +119,7 @@ class Quantities:
 
     def passage(self, passage: Passage) -> Value:
         """A reward until the goal is infinite unless the goal is certain to be reached."""
-        solver = Solver(embed(self.chain.stopped(passage.goal | passage.avoid)), self.backend)
+        solver = self._solver_of(embed(self.chain.stopped(passage.goal | passage.avoid)))
         if passage.reward is None:
             return solver.chance_of_entering(set(passage.goal))
         if not solver.recurrent <= passage.goal:

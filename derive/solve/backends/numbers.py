@@ -1,6 +1,6 @@
 """Exact numbers. States are eliminated while that is cheap, and FLINT's p-adic solver takes the dense core."""
 
-# On a chain of more than `_SMALL` states, those that would take more than `_DENSE` updates are left for the core.
+# On a chain of more than `_SMALL` states, those that would take more than `DENSE` updates are left for the core.
 from collections.abc import Mapping
 from functools import cached_property
 from math import lcm
@@ -13,7 +13,7 @@ from derive.solve import pivoting
 from derive.solve.cycles import Eliminated
 from derive.solve.elimination import Elimination
 
-_DENSE, _SMALL = 200, 100
+DENSE, _SMALL = 200, 100
 
 
 class Numbers(Eliminated[fmpq]):
@@ -27,18 +27,18 @@ class Numbers(Eliminated[fmpq]):
     def elimination(self) -> Elimination[fmpq]:
         if len(self.order) <= _SMALL:
             return Elimination(self.lifted, self.order[:-1])
-        return Elimination(self.lifted, pivoting.cheap_part(self.rows, self.order[:-1], _DENSE))
+        return Elimination(self.lifted, pivoting.cheap_part(self.rows, self.order[:-1], DENSE))
 
     @cached_property
     def _weights(self) -> dict[int, fmpq]:
-        return _stationary(self.elimination.rest, self.kept)
+        return stationary(self.elimination.rest, self.kept)
 
     def carry(self, column: dict[int, fmpq]) -> fmpq | None:
         rewards = self.elimination.carry(column)
         return sum((reward * self._weights[state] for state, reward in rewards.items()), fmpq(0)) if rewards else None
 
 
-def _stationary(rows: Mapping[int, Mapping[int, fmpq]], kept: int) -> dict[int, fmpq]:
+def stationary(rows: Mapping[int, Mapping[int, fmpq]], kept: int) -> dict[int, fmpq]:
     """The weights under which each state's inflow equals its outflow, with one for the kept state."""
     place = {state: k for k, state in enumerate(state for state in rows if state != kept)}
     if not place:

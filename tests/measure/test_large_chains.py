@@ -1,0 +1,164 @@
+"""Every kind of measure of a chain that is taken to be too large, against the same chain solved exactly."""
+
+import json
+import pickle
+from fractions import Fraction
+
+import mpmath
+import pytest
+
+import derive
+from derive.errors import LimitError
+from derive.measure import quantities
+from derive.solve import reach
+from derive.solve.backends import metered
+from tests.support.families import build
+from tests.support.large import pools
+
+STUDY = """
+[parameters]
+l = { value = 0.01 }
+m = { value = 2 }
+
+[models.plant]
+initial = { a = "3/4", b = "1/4" }
+down = ["c", "lost"]
+transitions = [
+  "a -> b: 2*l", "b -> a: m", "b -> c: l", "c -> b: m/3", "b -> x: l/7", "c -> lost: l",
+  "x -> y: l", "y -> x: m", "y -> z: l", "z -> x: 1",
+]
+rewards.income.states = { a = 5, b = 3, c = -40, x = 2, z = -1 }
+measures.net = "income - 1"
+"""
+MEASURES = [
+    *("availability", "unavailability", "income", "probability[z]", "1 - availability", "net/unavailability"),
+    *("reliability", "unreliability", "point_availability", "mean_unavailability", "expected_failures"),
+    *("expected_net", "point_probability[y]", "laplace(reliability)", "laplace(expected_up_time)"),
+]
+
+
+@pytest.fixture
+def shrink(monkeypatch):
+    def apply():
+        monkeypatch.setattr(reach, "SMALL", 0)
+        monkeypatch.setattr(metered, "ALLOWED", -1)
+        monkeypatch.setattr(quantities, "SMALL_OVER_TIME", 0)
+
+    return apply
+
+
+def load(tmp_path, text):
+    (path := tmp_path / "study.toml").write_text(text)
+    return derive.load(path)
+
+
+def assert_agree(found, exact):
+    error = abs(Fraction(found.value) - Fraction(exact))
+    assert found.exact is None and not found.estimate
+    assert error <= Fraction(found.error_bound) + abs(Fraction(exact)) / 10**16
+    assert Fraction(found.error_bound) < abs(Fraction(exact)) / 10**12
+
+
+def test_a_reducible_chain_with_a_random_start(tmp_path, shrink):
+    def formulas():
+        model = load(tmp_path, STUDY)["plant"].set(l="0.01", m=2, t=40, s="1/9")
+        return [model.derive(measure) for measure in MEASURES]
+
+    exact = [formula.value for formula in formulas()]
+    shrink()
+    for found, value in zip(formulas(), exact, strict=True):
+        assert_agree(found, value)
+
+
+def grid(tmp_path, size=3, more=""):
+    return load(tmp_path, build(f"grid-{size}").study() + more).set(l="1/100", a="1/70", m=1)
+
+
+def test_lifetimes_and_periods(tmp_path, shrink):
+    names = ["mttf", "mttf_variance", "mttf_moment[3]", "mttf[s1]", "mtbf", "mean_down_time", "failure_frequency"]
+    exact = [grid(tmp_path)["chain"].derive(name).exact for name in names]
+    shrink()
+    for name, value in zip(names, exact, strict=True):
+        assert_agree(grid(tmp_path)["chain"].derive(name), value)
+
+
+def test_fractions_within_reach_stay_exact(tmp_path, monkeypatch):
+    names = ["mttf", "mttf_variance", "availability"]
+    exact = [grid(tmp_path, 6)["chain"].derive(name).exact for name in names]
+    monkeypatch.setattr(reach, "SMALL", 0)
+    monkeypatch.setattr(metered, "DENSE", 9)
+    assert [grid(tmp_path, 6)["chain"].derive(name).exact for name in names] == exact and all(exact)
+
+
+def test_it_is_said_not_to_be_exact(tmp_path, shrink):
+    shrink()
+    model = grid(tmp_path)["chain"]
+    shown, formula = model.show("mttf"), model.derive("mttf")
+    entry = json.loads(json.dumps(shown.to_json()))["measures"]["mttf"]
+    assert "exact" not in entry and (entry["value"], entry["error_bound"]) == (formula.value, formula.error_bound)
+    assert "not exact" in repr(formula)
+    assert float(formula) == float(formula.at()) == float(formula.value)
+    assert pickle.loads(pickle.dumps(formula)).value == formula.value
+    with pytest.raises(LimitError, match="too large for an exact value"):
+        _ = formula.expr
+
+
+def test_verdicts_rest_on_the_bound(tmp_path, shrink):
+    exact = Fraction(grid(tmp_path)["chain"].derive("mttf").exact)
+    statements = {
+        f'value = "{float(exact):.12g}"': "holds",
+        f'value = "{float(exact) * (1 + 1e-9):.12g}"': "refuted",
+        f'equals = "{exact}"': "undecided",
+        f'equals = "{exact + Fraction(1, 10**50)}"': "undecided",
+        f'equals = "{exact + Fraction(1, 10**9)}"': "refuted",
+    }
+    claims = "".join(
+        f'[[claims]]\nid = "c{k}"\nmeasure = "mttf"\nat = {{ l = "1/100", a = "1/70", m = 1 }}\n{text}\n'
+        for k, text in enumerate(statements)
+    )
+    shrink()
+    verdicts = derive.verify(load(tmp_path, build("grid-3").study() + claims))
+    assert [verdict.verdict for verdict in verdicts] == list(statements.values())
+
+
+def test_reliability_of_independent_units_at_their_true_size(tmp_path):
+    """Two pools of eleven units with a crew each: the system lasts while both do."""
+    rates = {"l": mpmath.mpf(1) / 4, "a": mpmath.mpf(1) / 8}
+    with mpmath.workdps(40):
+        truth = 1
+        for rate in rates.values():
+            pool = mpmath.zeros(11)
+            for k in range(11):
+                pool[k, k] = -(11 - k) * rate - (k > 0)
+                if k:
+                    pool[k, k - 1], pool[k - 1, k] = 1, (12 - k) * rate
+            truth *= sum(mpmath.expm(20 * pool)[0, :])
+        truth = mpmath.nstr(truth, 30)
+    model = load(tmp_path, build("grid-11").study())["chain"].set(l="1/4", a="1/8", m=1, t=20)
+    assert_agree(model.derive("reliability"), truth)
+    with pytest.raises(LimitError, match="a derivative needs a formula"):
+        model.derive("reliability").sensitivities()
+
+
+def test_formulas_and_targets_are_refused_at_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(reach, "_WIDE_FOR_FORMULAS", (100, 5))
+    model = load(tmp_path, build("grid-15").study())["chain"].set(a="1/70", m=1)
+    with pytest.raises(LimitError, match="too large for a formula"):
+        _ = model.derive("availability").expression
+    with pytest.raises(LimitError, match="a target needs a formula"):
+        model.target("availability >= 0.9")
+
+
+def test_a_prism_file_with_properties_and_a_time(tmp_path, shrink):
+    pytest.importorskip("stormpy")
+    (path := tmp_path / "pools.sm").write_text(pools(2, failure=50))
+    names = ["P=? [ x0<3 U x1=3 ]", 'T=? [ F "down" ]', "S=? [ x1=2 ]"]
+
+    def formulas():
+        model = derive.from_prism(path, constants={"K": 3, "t": 10}, properties=names)
+        return [model.derive(name) for name in [*names, "unreliability"]]
+
+    exact = [formula.value for formula in formulas()]
+    shrink()
+    for found, value in zip(formulas(), exact, strict=True):
+        assert_agree(found, value)
