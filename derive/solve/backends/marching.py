@@ -21,6 +21,7 @@ from derive import effort
 from derive.algebra.ratio import ONE, Ratio, Ring
 from derive.solve.backends.minors import TooLong, whole_row
 from derive.solve.cycles import Column, Weights
+from derive.solve.graph import reach
 
 # The coefficient of each state's weight, or of each seed.
 Linear = dict[int, fmpz_mpoly]
@@ -88,8 +89,12 @@ class Balance:
         steps: dict[int, int | None] = {}
         # For each equation, the seeds in the weights that are known so far, as a bit mask, and its degree in them.
         held, degree, seeds = dict.fromkeys(unknown, 0), dict.fromkeys(unknown, 1), 0
-        # The first seeds are the states at which runs of these moves end.
-        for seed in sorted(self._uses, key=lambda state: (state not in sources, state in targets))[::-1]:
+        # The first seeds are the states at which runs of these moves end, and the last are those far from an end.
+        ends = sorted((state for state in self._uses if state not in sources), key=targets.__contains__)[::-1]
+        behind: dict[int, list[int]] = {}
+        for state, target in sorted(moves):
+            behind.setdefault(target, []).append(state)
+        for seed in [*reach(behind, ends), *self._uses]:
             if seed in steps:
                 continue
             if (seeds := seeds + 1) > _MOST_SEEDS:

@@ -73,7 +73,7 @@ def determinants(
 ) -> list[Ratio]:
     """One value for each column of rewards, all with the same unknown positive factor.
 
-    Past `most` products of two terms, it raises `TooLong`.
+    If it is likely to take more than `most` products of two terms, it raises `TooLong`.
     """
     meter, zero, kept, room = effort.Meter(), ring.one * 0, layout.kept, 8 * effort.current_budget()
     # For each set, its minor under each column of rewards; under -1 while that column is not among those used.
@@ -105,6 +105,9 @@ def determinants(
                 sums[which] = sums[which] + product if which in sums else product
         meter.work += work
         effort.charge(slowness * work + _PRODUCT_OVERHEAD * len(moves))
+        # The work grows at least as the cube of the rows done, so most runs that are too long show it early.
+        if meter.work * len(layout.order) ** 3 > most * max(done + 1, len(layout.order) // 2) ** 3:
+            raise TooLong
         minors = extended
         if meter.work > room and sum(len(minor) for sums in minors.values() for minor in sums.values()) > room:
             raise effort.BudgetError
