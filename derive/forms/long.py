@@ -47,7 +47,8 @@ def _blocks(poly: fmpz_mpoly, places: Sequence[int]) -> Iterator[Block]:
         shared = part.term_content()
         if part.leading_coefficient() < 0:
             shared = -shared
-        factor, part = factor * shared, part / shared
+        if not shared.is_one():
+            factor, part = factor * shared, part / shared
         if len(part) <= _LONGEST_SUM:
             done += len(part)
             effort.report("writing the formula", done, len(poly))

@@ -161,11 +161,12 @@ def test_an_own_measure_and_names_that_are_taken(write):
 
 def test_general_repair_agrees_with_the_chain_of_an_exponential_one(write):
     point, rate = {"l": Fraction(1, 3), "a": Fraction(1, 7)}, Fraction(2)
-    plain = derive.load(write(PLANT + 'warm = 5\nrepair = "m"'))["plant"]
-    q = oracle.of_model(plain, m=rate, **point)
-    mttf = derive.load(write(PLANT + 'warm = 5\nrepair_time = "G"'))["plant"].show("mttf").to_json()["measures"]["mttf"]
-    found = from_json(mttf, point, G=rate, transform=lambda law, s: law / (law + s))
-    assert found == oracle.moment(q, [len(q) - 1])
+    q = oracle.of_model(derive.load(write(PLANT + 'warm = 7\nrepair = "m"'))["plant"], m=rate, **point)
+    general = derive.load(write(PLANT + 'warm = 7\nrepair_time = "G"'))["plant"]
+    mttf = general.show("mttf").to_json()["measures"]["mttf"]
+    point |= {"G": rate, "transform": lambda law, s: law / (law + s)}
+    assert isinstance(general.derive("mttf")._tree, forms.Long)
+    assert from_json(mttf, point) == eval(mttf["expression"], point) == oracle.moment(q, [len(q) - 1])
 
 
 def test_like_units_are_merged(write):
