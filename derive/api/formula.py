@@ -217,14 +217,14 @@ class Formula:
 
     def __repr__(self) -> str:
         try:
-            if is_bounded(self._value) and self._number is not None:
-                return f"<Formula {self._measure} ≈ {self.value}, not exact>"
             if sum(self.terms) < 200:
                 return f"<Formula {self._measure} = {self}>"
             if self._instance.description.assembly and Quantity.number(self._value) is not None:
                 return f"<Formula {self._measure} = {self.value}>"
             return f"<Formula {self._measure}: {self.terms} terms>"
         except DeriveError as error:
+            if isinstance(error, NumbersOnlyError) and is_bounded(vars(self).get("_value")) and self._number:
+                return f"<Formula {self._measure} ≈ {self.value}, not exact>"
             return f"<Formula {self._measure}: {error.cause}>"
 
     def _repr_latex_(self) -> str | None:
