@@ -17,7 +17,7 @@ from math import factorial, inf, prod
 from typing import TypeAlias
 
 from derive.algebra.elementary import Exp, Log, Pow, exp, log, power
-from derive.algebra.enclosure import sign
+from derive.algebra.enclosure import ball, is_rigorous, precision, sign
 from derive.algebra.infinity import Infinite, Value
 from derive.algebra.laplace import S_RATIO, Inverse, NoFormulaError, S, inverse
 from derive.algebra.ratio import ONE, ZERO, Atom, Ratio
@@ -309,8 +309,20 @@ def is_zero(value: Ratio) -> bool:
     raise UnsupportedError("a term of the series was neither shown to be zero, nor not to be")
 
 
+def _plain_limit(value: Ratio, name: str, centre: Ratio) -> Ratio | None:
+    """The value there, if balls show it to be a number other than zero. That spares the closed forms of its atoms."""
+    if value.parameters == {name} and any(isinstance(atom, Expandable) for atom in value.atoms):
+        with suppress(DeriveError), precision(64):
+            top, bottom = (part.substitute({name: centre}) for part in (value.numerator, value.denominator))
+            if is_rigorous(top * bottom) and abs(ball(top)) > 0 and abs(ball(bottom)) > 0:
+                return top / bottom
+    return None
+
+
 def limit(value: Ratio, name: str, centre: Ratio) -> Value:
     """The limit as `name` falls to `centre`."""
+    if (found := _plain_limit(value, name, centre)) is not None:
+        return found
     if vanishes(value):
         return ZERO
     failure = None

@@ -1,8 +1,9 @@
 """Derivatives and elasticities, by differences of intervals wherever a formula does not give them."""
 
+import decimal
 from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy
 
@@ -17,21 +18,27 @@ def _no_formula(*_: Any, **__: Any) -> float:
     return numpy.nan
 
 
-class _Slopes(NamedTuple):
+class _Slopes:
     """Of a measure that is `value` at the arguments, and that `enclose` holds in an interval at any point.
 
     With general distributions, `least_rate` gives what stands in for a zero at a point. The formula may then be 0/0 at
     the point itself, and is taken beside it. `locations` are the parameters that may have either sign.
     """
 
-    margins: Callable[..., Mapping[tuple[str, bool], Any]]
-    arguments: Mapping[str, Any]
-    unused: Collection[str]
-    value: Floats
-    enclose: Callable[[Mapping[str, _Interval]], Any]
-    relative: bool
-    least_rate: Callable[[Mapping[str, _Interval]], _Interval] | None = None
-    locations: Collection[str] = ()
+    def __init__(
+        self,
+        margins: Callable[..., Mapping[tuple[str, bool], Any]],
+        arguments: Mapping[str, Any],
+        unused: Collection[str],
+        value: Floats,
+        enclose: Callable[[Mapping[str, _Interval]], Any],
+        relative: bool,
+        least_rate: Callable[[Mapping[str, _Interval]], _Interval] | None = None,
+        locations: Collection[str] = (),
+    ) -> None:
+        self.margins, self.arguments, self.unused, self.value = margins, arguments, unused, value
+        self.enclose, self.relative, self.least_rate, self.locations = enclose, relative, least_rate, locations
+        self.known: dict[Any, Any] = {}
 
     def zero(self) -> Floats:
         """By a parameter that has no part in the measure."""
@@ -87,13 +94,20 @@ class _Slopes(NamedTuple):
                 change = here[name]
             else:
                 change = here[name] * step
-            before, after = self.enclose(here), self.enclose({**here, name: here[name] + change})
+            before, after = self._shared(here), self.enclose({**here, name: here[name] + change})
             slope = (after - before) / change
             return slope * here[name] / before if self.relative else slope
 
         if self.least_rate:
             return _limit(quotient, (20, 60, 400), 90)
         return _limit(quotient, (20, 60, 400), 480 if from_zero else 40)
+
+    def _shared(self, point: Mapping[str, _Interval]) -> Any:
+        """The differences by every parameter, and with every step, start from the same value."""
+        key = decimal.getcontext().prec, *((x.low, x.high) for x in point.values())
+        if key not in self.known:
+            self.known[key] = self.enclose(point)
+        return self.known[key]
 
     def _beside_zero(self, point: Mapping[str, _Interval]) -> _Interval:
         """A parameter that is far smaller than any float, and than the measure at zero or its reciprocal."""
