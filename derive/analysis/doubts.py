@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from derive import forms
 from derive.errors import nearest, quote
 from derive.measure.instance import Instance
+from derive.model.units import find_unit, unit_cure
 from derive.notation import name_key
 from derive.notation.names import GREEK, letters_of, split
 
@@ -20,6 +21,7 @@ def doubts(instances: Iterable[Instance]) -> list[str]:
         declared = {p.name for p in description.declared} if "parameters" in (description.origin or {}) else set()
         found += _misspelt([name for name in instance.free if name not in declared])
         found += _run_together([name for name in description.parameters if name not in declared])
+        found += _like_units([name for name in instance.free if name not in declared])
         for name, error in description.withheld.items():
             found.append(f"the measure {quote(name)} is left out: {error.cause}")
         for name in () if description.family else instance.measures.undefined:
@@ -53,6 +55,13 @@ def _misspelt(names: list[str]) -> Iterator[str]:
         stem = split(name_key(name))[0]
         if len(stem) > 3 and stem.lower() not in GREEK and (near := nearest(stem, GREEK, 0.8)):
             yield f"{quote(name)} is taken as a parameter of its own. Did you mean {quote(near)}?"
+
+
+def _like_units(names: list[str]) -> Iterator[str]:
+    """Single letters, such as h, are common parameters."""
+    for name in names:
+        if len(name) > 1 and find_unit(name):
+            yield unit_cure([name], f"{quote(name)} is taken as a parameter of its own.")
 
 
 def _run_together(names: list[str]) -> Iterator[str]:

@@ -13,6 +13,7 @@ from derive.algebra.zero import exact_root, vanishes
 from derive.analysis.ranking import compare_values
 from derive.check.context import Context
 from derive.check.finding import Finding, Witness, at_point, short_text
+from derive.check.throughout import has_tests
 from derive.errors import LimitError, UndefinedError, UnsupportedError
 from derive.prove.certificates import certify
 
@@ -45,6 +46,11 @@ def find_difference(
         found = first_difference(left, right, case.domain(left, right).points(tries if exact else 25))
         if not found and not exact:
             found = _past_complex_roots(case, sides, left, right)
+        if not found and has_tests(case):
+            from derive.check.tested import far_points
+
+            with suppress(LimitError):
+                found = first_difference(left, right, far_points(case.domain(left, right), left, right))
         if found:
             return replace(found, witness={**found.witness, **laws})
     return None
@@ -87,6 +93,11 @@ def identical_within(context: Context, left: Value, right: Value) -> bool:
         return True
     if isinstance(left, Infinite):
         return False
+    if isinstance(right, Ratio) and has_tests(context):
+        from derive.check.tested import on_one_tooth
+
+        if vanishes(on_one_tooth(left - right, context.domain(left, right))):
+            return True
     forms: dict[Atom, Ratio] = {}
     for atom in dict.fromkeys(atoms_within(left)):
         if isinstance(atom, Pow) and atom.exponent == HALF and (root := exact_root(atom.base)):

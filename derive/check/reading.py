@@ -11,6 +11,7 @@ from derive.algebra.elementary import Exp, square_roots
 from derive.algebra.evaluate import evaluate_part
 from derive.algebra.expansion import limit
 from derive.algebra.waves import by_root
+from derive.analysis.teeth import is_toothed
 from derive.check.kernel.abstract import NEAR_ZERO
 from derive.check.names import ClaimNames
 from derive.check.uses import Uses
@@ -108,7 +109,12 @@ class Reader:
             value = self.value(node.body)
         finally:
             self.variables, self.moved = outer
-        return value if isinstance(value, Infinite) else limit(value, str(near.variables[0]), ZERO)
+        try:
+            return value if isinstance(value, Infinite) else limit(value, str(near.variables[0]), ZERO)
+        except (UndefinedError, UnsupportedError):
+            if tending != near and is_toothed(value, str(near.variables[0])):
+                raise UndefinedError("it may jump at each test without end, and no limit was found") from None
+            raise
 
     def variable(self, name: str) -> Ratio:
         """t or s, in the part in hand."""

@@ -27,6 +27,10 @@ def decide_in(context: Context, gap: Gap, strict: bool) -> tuple[Decision, Witne
         return _at_points(context, gap, strict)
     if not context.unknown_laws:
         decision = decide(ZERO if vanishes(value) else value, strict, context.domain(value))
+        if decision.outcome == "undecided" and has_tests(context):
+            from derive.check.tested import decide_further
+
+            decision = decide_further(value, strict, context.domain(value)) or decision
         return decision, decision.point
     domain = context.domain(value)
     if next(domain.points(3000), None) is not None and (steps := certify(value, strict, domain)):
@@ -37,6 +41,10 @@ def decide_in(context: Context, gap: Gap, strict: bool) -> tuple[Decision, Witne
         if found is not None:
             return Decision("refuted"), {**found, **laws}
     return Decision("undecided", ["No proof for every distribution, and no counterexample, was found."]), None
+
+
+def has_tests(context: Context) -> bool:
+    return any(instance.description.chain.tests for instance in context.instances.values())
 
 
 def _as_ratio(gap: Value) -> Ratio:

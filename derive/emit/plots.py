@@ -19,6 +19,7 @@ from derive.emit.canvas import METADATA, new_canvas
 from derive.errors import DeriveError, LimitError, quote
 from derive.measure.instance import Instance
 from derive.notation import text_name
+from derive.notation.meaning import TIME
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,6 +98,15 @@ def time_plot(instance: Instance, measures: Sequence[str], kind: str) -> bytes:
     return sweep_plot(saw_tooth.sweep_of(instance, measures), (), kind)
 
 
+def _swept(sweep: Sweep | CountSweep) -> str:
+    """The time has the study's unit."""
+    if isinstance(sweep, Sweep) and sweep.name == TIME:
+        description = next(iter(sweep.curves.values())).instance.description
+        if description.time_unit and TIME not in description.parameters:
+            return f"{TIME} ({description.time_unit})"
+    return text_name(sweep.name)
+
+
 def sweep_plot(sweep: Sweep | CountSweep, stretches: Sequence[Stretch], kind: str) -> bytes:
     teeth = _teeth(sweep)
     wide = sweep.low > 0 and sweep.high > 300 * sweep.low and not teeth
@@ -112,7 +122,7 @@ def sweep_plot(sweep: Sweep | CountSweep, stretches: Sequence[Stretch], kind: st
             xs, ys = zip(*curves[model], strict=True)
             lines += axes.plot(xs, ys, dots + style, color=colours[model], lw=1.2 if teeth else 1.8)
         measure = f"{sweep.by} (estimate)" if sweep.is_estimated else sweep.by
-        axes.set(xlabel=text_name(sweep.name), ylabel=measure, xlim=(float(sweep.low) - half, float(sweep.high) + half))
+        axes.set(xlabel=_swept(sweep), ylabel=measure, xlim=(float(sweep.low) - half, float(sweep.high) + half))
         if half:
             axes.locator_params(axis="x", integer=True)
         if wide:

@@ -1,6 +1,8 @@
 """Printed approximations, compared with the true series order by order."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -224,9 +226,22 @@ def _compare(approximation: _Approximation, context: Context) -> Finding:
         finding.outcome, finding.reason = "undecided", "its terms were neither shown to be the true ones nor to differ"
         return finding
     _explain(finding, approximation, wrong, found)
+    if not wrong.is_leading and (alone := _right_alone(approximation)):
+        finding.reason += f"; it holds with {text_name(alone)} alone small"
     if pace:
         finding.notes.append(_on_other_scales(approximation))
     return context.confirmed(finding)
+
+
+def _right_alone(approximation: _Approximation) -> str | None:
+    """One of several small parameters for which the formula is right while the others stay as they are."""
+    for name in approximation.small if len(approximation.small) > 1 else ():
+        alone = copy(approximation)
+        alone.small = [name]
+        with suppress(DeriveError):
+            if alone.eventually(_AT_FIXED_TIME) is not None and not alone.mismatch(_AT_FIXED_TIME):
+                return name
+    return None
 
 
 def _separate(approximation: _Approximation, context: Context, pace: Fraction) -> Difference | None:

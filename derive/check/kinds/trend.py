@@ -14,7 +14,7 @@ from derive.check.context import Context
 from derive.check.differences import identical, put
 from derive.check.finding import Finding, Witness, at_point, short_text
 from derive.check.kinds.claim import MeasureClaim
-from derive.check.throughout import decide_in, difference, numbers_in, unsettled
+from derive.check.throughout import decide_in, difference, has_tests, numbers_in, unsettled
 from derive.errors import DeriveError, UndefinedError
 from derive.formats import Contents
 from derive.model.domain import Domain
@@ -73,7 +73,8 @@ class Trend(MeasureClaim):
         if decision.outcome != "holds":
             return unsettled(decision)
         value = finite(slope(context))
-        if not _never_flat(value, name, context.domain(value)):
+        is_strict = has_tests(context) and decide_in(context, slope, strict=True)[0].outcome == "holds"
+        if not is_strict and not _never_flat(value, name, context.domain(value)):
             return Finding(
                 "undecided",
                 f"the slope never has the wrong sign, but may be zero for every {text_name(name)} somewhere",

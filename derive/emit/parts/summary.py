@@ -1,13 +1,17 @@
 """The measures in the overview of a system of parts. One that was not asked for by name stops no other."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from derive import effort
 from derive.algebra import Ratio
+from derive.analysis.ranges.exact import all_atoms
 from derive.emit.overview import Overview, Request, derive_briefly
 from derive.emit.parts.working import sections
 from derive.emit.writer import Measure, Writer
 from derive.errors import DeriveError, LimitError, UndefinedError, UnsupportedError
+from derive.measure.instance import Instance
+from derive.measure.parts.life import Awaited
 from derive.model.scope import OpenCountError
 from derive.notation import tree
 from derive.notation.steps import on_page
@@ -16,6 +20,7 @@ from derive.notation.steps import on_page
 _MOST_UNASKED, _FOR_A_PART = 300, 20
 _MOST_CHAINS = 8
 _INSTEAD = "Set parameters, or ask for it with --measure mttf."
+_AWAITED = "It has a formula once t is a known multiple of the tests' intervals: set t, as in --set t=3T."
 
 
 def add_measures(overview: Overview, asked: Sequence[str], request: Request) -> None:
@@ -36,8 +41,18 @@ def add_measures(overview: Overview, asked: Sequence[str], request: Request) -> 
     reasons = {text: f"{error.cause}. {error.cure}".strip() for text, error in refusals.items()}
     for reason in dict.fromkeys(reasons.values()):
         overview.notes.append(f"No {' or '.join(text for text in reasons if reasons[text] == reason)}: {reason}")
+    for text, measure in overview.measures.items():
+        if measure.quantity.value is None and instance.system.has_tests and _awaits_its_time(instance, text):
+            measure.remark = _AWAITED
     if request.steps:
         overview.steps = list(sections(writer, {text: nodes[text] for text in overview.measures}))
+
+
+def _awaits_its_time(instance: Instance, text: str) -> bool:
+    with suppress(DeriveError):
+        value = instance.value(text)
+        return isinstance(value, Ratio) and any(isinstance(atom, Awaited) for atom in all_atoms(value))
+    return False
 
 
 def _unasked(writer: Writer, text: str, small: list[str], request: Request) -> Measure:

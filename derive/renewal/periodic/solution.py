@@ -12,6 +12,7 @@ from derive.algebra import ONE, Ratio
 from derive.algebra.laplace import NoFormulaError
 from derive.model.chain import Reward
 from derive.model.schedule import Act, Run, Wait, Word, fold
+from derive.notation.meaning import TIME
 from derive.renewal.periodic.system import Question, Rows, System, unshifted
 from derive.solve import graph
 from derive.solve.cycles import order_keeping
@@ -112,7 +113,12 @@ class Solution(Generic[T]):
                 return arithmetic.after(self._settled(question, cycle), cycle)
             return arithmetic.after(self._passage(self._rows(question, cycle), question.earning), cycle)
         if question.position is None:
-            raise NoFormulaError("with periodic tests, this measure needs a value for t", "Give one with --set t=….")
+            if TIME in question.time.parameters:
+                raise NoFormulaError(
+                    "with periodic tests, this measure needs a value for t", "Give one with --set t=…."
+                )
+            cause = "with periodic tests, this measure needs the number of tests before t, and that is not fixed"
+            raise NoFormulaError(cause, "Give the intervals values too, or set t to a multiple of one, as in t = 2T.")
         vector, (ticks, rest) = self.start, question.position
         if question.kind == "settled":
             if "settled" not in self._vectors:

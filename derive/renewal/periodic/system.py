@@ -175,13 +175,15 @@ class Question:
     """What a reward comes to.
 
     `mean` is its rate over the settled cycle, and `total` its sum over all time. `accrued` is its sum up to `time`.
-    `point` is its part in states at `time`, and `settled` the same so long into the settled cycle.
+    `point` is its part in states at `time`, and `settled` the same so long into the settled cycle. `ticks` are the
+    whole ticks in a time that depends on a parameter, where the one who asks knows them.
     """
 
     kind: Literal["mean", "total", "point", "accrued", "settled"]
     system: System
     reward: Reward
     time: Ratio = field(default_factory=lambda: ZERO)
+    ticks: int | None = None
 
     @property
     def chain(self) -> Chain:
@@ -190,7 +192,7 @@ class Question:
     @cached_property
     def key(self) -> str:
         earned = sorted(self.reward.states.items()), sorted(self.reward.transitions.items())
-        return _digest(self.kind, self.system.key, earned, self.time)
+        return _digest(self.kind, self.system.key, earned, self.time, *([] if self.ticks is None else [self.ticks]))
 
     def __repr__(self) -> str:
         return f"Question({self.key})"
@@ -220,7 +222,7 @@ class Question:
         tick = self.system.schedule.tick
         ratio = settled(unshifted(self.time) / unshifted(tick))
         if ratio.parameters:
-            return None
+            return None if self.ticks is None else (self.ticks, self.time - tick * self.ticks)
         ticks = floor(ratio.fraction()) if ratio.is_number else _floor(ratio)
         return ticks, settled(self.time - tick * ticks)
 
