@@ -9,6 +9,7 @@ from itertools import combinations, groupby, pairwise
 
 from derive import effort, limits
 from derive.algebra import Infinite, Ratio, Value
+from derive.algebra.bounded import is_bounded
 from derive.algebra.enclosure import NoDigitsError, decimal_text, exact, is_estimate, narrow
 from derive.algebra.roots import simplest
 from derive.analysis.curves import Curve, Cut
@@ -54,7 +55,7 @@ def ranked_row(point: Fraction, values: dict[str, Value | None], faults: dict[st
     ranks = rank({model: value for model, value in values.items() if value is not None}, prefer)
     for model, value in values.items():
         try:
-            if isinstance(value, Ratio) and is_estimate(value):
+            if isinstance(value, Ratio) and (is_estimate(value) or is_bounded(value)):
                 decimal_text(value)
         except NoDigitsError as error:
             values[model], faults[model] = None, error.cause
@@ -261,7 +262,7 @@ class Sweep:
         if cell.is_point:
             return [self._at_lone_point(cell.start)]
         low, high = cell.inner
-        if self.is_estimated and high is not None:
+        if (self.is_estimated or any(curve.is_large for curve in self.curves.values())) and high is not None:
             winners, cuts = rough_scan(low, high, self._clear_best, self._estimated_level)
             winners = winners or [self.best_at((low + high) / 2)]
         else:

@@ -80,6 +80,8 @@ class Row:
     values: Mapping[str, str | None]
     best: tuple[str, ...]
     estimate: bool = False
+    # By model, for the values that are not exact but have a proved bound.
+    error_bounds: Mapping[str, str] | None = None
 
 
 @dataclass(frozen=True)
@@ -213,4 +215,5 @@ def _stretch(stretch: analysis.Stretch, name: str) -> Stretch:
 
 def _row(row: analysis.Row) -> Row:
     values = {model: cell(value) or None for model, value in row.values.items()}
-    return Row(digits(Ratio.of(row.at)), values, row.best, any(map(is_estimate, row.values.values())))
+    bounds = {model: bound for model, value in row.values.items() if (bound := error_bound(value))}
+    return Row(digits(Ratio.of(row.at)), values, row.best, any(map(is_estimate, row.values.values())), bounds or None)

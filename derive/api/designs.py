@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
+from derive.algebra.enclosure import error_bound
 from derive.analysis.ranking import Preference, check_preference
 from derive.analysis.search import Design, Survey, survey
 from derive.api.loading import StudyLike, as_model
@@ -43,6 +44,8 @@ class SearchResult(Tabular, Drawn):
         if design.error:
             return data | {"error": design.error}
         data |= {"cost": cell(design._cost), "benefit": cell(design._benefit), "on_front": design in self.front}
+        if bound := error_bound(design._benefit):
+            data["error_bound"] = bound
         if self._target is not None:
             data["meets_target"] = design.meets_target
         return data

@@ -96,7 +96,7 @@ def test_it_is_said_not_to_be_exact(tmp_path, shrink):
     shown, formula = model.show("mttf"), model.derive("mttf")
     entry = json.loads(json.dumps(shown.to_json()))["measures"]["mttf"]
     assert "exact" not in entry and (entry["value"], entry["error_bound"]) == (formula.value, formula.error_bound)
-    assert "not exact" in repr(formula)
+    assert "not exact" in repr(formula) and "not exact" in str(shown) and "not exact" in shown.latex
     assert float(formula) == float(formula.at()) == float(formula.value)
     assert pickle.loads(pickle.dumps(formula)).value == formula.value
     with pytest.raises(LimitError, match="too large for an exact value"):
@@ -162,3 +162,28 @@ def test_a_prism_file_with_properties_and_a_time(tmp_path, shrink):
     shrink()
     for found, value in zip(formulas(), exact, strict=True):
         assert_agree(found, value)
+
+
+def test_comparisons_sweeps_and_searches(tmp_path, shrink, monkeypatch):
+    standby = "[models.p]\nstandby = { working = 2, needed = 1, failure = 0.1, repair = 1, unit_cost = 1 }\n"
+
+    def results():
+        text = build("grid-3").study() + build("pools-2").study().replace("models.chain", "models.other")
+        study = load(tmp_path, text).set(a="1/70", m=1)
+        return (
+            derive.compare(study, by="mttf", at={"l": "0.01"}),
+            derive.compare(study, by="mttf", sweep=("l", "0.01", "0.02", "0.01")),
+            derive.search(load(tmp_path, standby), {"cold": range(3)}, target="mttf > 500", jobs=1),
+        )
+
+    exact = results()
+    shrink()
+    monkeypatch.setattr(reach, "_WIDE_FOR_FORMULAS", (0, -1))
+    monkeypatch.setattr("derive.solve.large.dissection._LEAF", 2)
+    ranking, sweep, search = found = results()
+    assert [(p.model, p.value) for p in ranking.ranking] == [(p.model, p.value) for p in exact[0].ranking]
+    assert [row.best for row in sweep.table] == [row.best for row in exact[1].table]
+    assert search.cheapest.choices == exact[2].cheapest.choices
+    for inexact, plain in zip(found, exact, strict=True):
+        assert "not exact" in str(inexact) and "error_bound" in json.dumps(inexact.to_json())
+        assert "error_bound" not in json.dumps(plain.to_json())

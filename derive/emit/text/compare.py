@@ -92,6 +92,8 @@ def write_sweep_csv(sweep: Sweep | CountSweep, table: Sequence[Row], page: Page)
     if sweep.open() and len(sweep.models) > 1:
         page.note(_open_question(sweep))
     _note_estimates(sweep.estimated, page)
+    if any(is_bounded(value) for row in table for value in row.values.values()):
+        page.note(f"The value for a large chain is {BOUNDED}.")
     rows = [[_at(row.at, 17), *map(cell, row.values.values()), " = ".join(row.best)] for row in table]
     page.csv([[sweep.name, *sweep.models, "best"], *rows])
 

@@ -1,16 +1,20 @@
 """The designs of a search, as text and as CSV."""
 
+from derive.algebra.bounded import is_bounded
 from derive.analysis.search import Design, Survey
-from derive.emit.digits import cell
+from derive.emit.digits import BOUNDED, cell, marked
 from derive.emit.text.page import Page, Piece
 
 
 def write_survey(survey: Survey, page: Page) -> None:
     rows: list[list[Piece]] = [[*survey.designs[0].choices, "cost", survey.by, ""]]
     for design in survey.designs:
-        figures = cell(design._cost, 12), cell(design._benefit, 12)
+        write = marked if is_bounded(design._benefit) else cell
+        figures = cell(design._cost, 12), write(design._benefit, 12)
         rows.append([*map(str, design.choices.values()), *figures, _remark(design, survey)])
     page.table(rows, header=True)
+    if _has_bounds(survey):
+        page.line((f"≈ marks a value that is {BOUNDED}.", "yellow"))
     if not survey.target:
         return
     page.line()
@@ -19,6 +23,10 @@ def write_survey(survey: Survey, page: Page) -> None:
         page.line(f"Cheapest with {survey.target}: ", (str(survey.cheapest), "bold green"), price)
     else:
         page.line((f"No design has {survey.target}.", "yellow"))
+
+
+def _has_bounds(survey: Survey) -> bool:
+    return any(is_bounded(design._benefit) for design in survey.designs)
 
 
 def _remark(design: Design, survey: Survey) -> Piece:
@@ -40,4 +48,6 @@ def write_survey_csv(survey: Survey, page: Page) -> None:
         rows.append(
             [*map(str, design.choices.values()), *figures, meets, str(design in survey.front).lower(), design.error]
         )
+    if _has_bounds(survey):
+        page.note(f"The value for a large chain is {BOUNDED}.")
     page.csv(rows)
