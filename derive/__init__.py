@@ -10,10 +10,8 @@
 The names in `__all__`, and what they return, are the public interface. Everything in the subpackages may change.
 """
 
-from typing import TYPE_CHECKING
-
-from derive.lazy import offer as _offer
-
+# Nothing is imported yet, not even `typing`: the command passes here before it can answer Ctrl-C.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from derive.api import (
         DeriveError,
@@ -62,4 +60,13 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:
-    __getattr__, __dir__ = _offer(__name__, {"derive.api": " ".join(__all__)})
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'derive' has no attribute {name!r}")
+        from derive import api
+
+        return getattr(api, name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__} - {"TYPE_CHECKING"})

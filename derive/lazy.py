@@ -4,7 +4,11 @@ import re
 import sys
 from collections.abc import Callable, Mapping
 from importlib import import_module
+from threading import RLock
 from typing import cast
+
+# Two threads that enter a package by different modules can each wait for the other's, and Python then fails one.
+_IMPORTING = RLock()
 
 
 def offer(package: str, homes: Mapping[str, str]) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
@@ -15,7 +19,8 @@ def offer(package: str, homes: Mapping[str, str]) -> tuple[Callable[[str], objec
     def find(name: str) -> object:
         if name not in home_of:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        own[name] = getattr(import_module(home_of[name]), name)
+        with _IMPORTING:
+            own[name] = getattr(import_module(home_of[name]), name)
         return own[name]
 
     return find, lambda: sorted({*own, *home_of})

@@ -2,8 +2,8 @@
 
 import gc
 import sys
-from typing import TYPE_CHECKING
 
+TYPE_CHECKING = False  # Ctrl-C would not be answered while `typing` is imported.
 if TYPE_CHECKING:
     from derive.cli.progress import Meter
 
