@@ -21,6 +21,7 @@ from derive.check.differences import (
 from derive.check.finding import Finding, at_point, short_text
 from derive.check.kinds.claim import MeasureClaim
 from derive.check.mend import mend_claim
+from derive.check.pieces import in_order, pieces
 from derive.check.throughout import TOO_LARGE
 from derive.errors import DeriveError, UndefinedError, within
 from derive.formats import Contents
@@ -66,7 +67,7 @@ class Equals(MeasureClaim):
         finding = Finding("holds", "identical to the derived formula", node)
         with suppress(effort.BudgetError):
             finding.derived = forms.readable(derived, instance.order)
-        if identical_within(context, printed, derived):
+        if identical_within(context, printed, derived) or _identical_in_pieces(context, printed, derived):
             return finding
         if self.rounded and (rounded := judge_rounded(context, self.measure, node, finding)):
             return rounded
@@ -79,6 +80,14 @@ class Equals(MeasureClaim):
         if isinstance(derived, Ratio):
             finding.mend = mend_claim(node, reader, derived, instance.free, thorough=not mistaken)
         return context.confirmed(refuted_at(finding, found))
+
+
+def _identical_in_pieces(context: Context, printed: Value, derived: Value) -> bool:
+    for piece in pieces(context, lambda _: derived):
+        there = in_order(piece, derived)
+        if there is derived or not identical_within(piece, in_order(piece, printed), there):
+            return False
+    return True
 
 
 def _not_real(context: Context, node: Node, imaginary: Ratio) -> Finding | None:

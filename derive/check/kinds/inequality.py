@@ -2,12 +2,14 @@
 
 from functools import partial
 
+from derive import forms
 from derive.algebra import Value
 from derive.check.context import Context
 from derive.check.differences import put
 from derive.check.finding import Finding, Witness, at_point, short_text
 from derive.check.kinds.claim import ModelClaim
 from derive.check.names import ClaimNames
+from derive.check.pieces import in_order, pieces
 from derive.check.throughout import decide_in, difference, numbers_in, unsettled
 from derive.errors import DeriveError
 from derive.formats import Contents
@@ -56,17 +58,23 @@ class Inequality(ModelClaim):
         certificate, doubt = [], None
         for left, operator, right in zip(relation.sides, relation.operators, relation.sides[1:], strict=False):
             larger, smaller = (left, right) if operator[0] == ">" else (right, left)
-            decision, witness = decide_in(context, partial(_gap, larger, smaller), strict=len(operator) == 1)
-            if witness is not None:
-                reason = (
-                    f"{at_point(witness)}{_side_at(context, left, witness)} and {_side_at(context, right, witness)}"
-                )
-                return context.confirmed(Finding("refuted", reason, relation, witness=witness))
-            if decision.outcome == "refuted":
-                return unsettled(decision, relation)
-            if decision.outcome == "undecided":
-                doubt = decision
-            certificate += [f"Take {render(tree.Sum((1, -1), (larger, smaller)))}.", *decision.steps]
+            gap = partial(_gap, larger, smaller)
+            for piece in pieces(context, gap):
+                decision, witness = decide_in(piece, gap, strict=len(operator) == 1)
+                if witness is not None:
+                    reason = (
+                        f"{at_point(witness)}{_side_at(context, left, witness)} and {_side_at(context, right, witness)}"
+                    )
+                    return context.confirmed(Finding("refuted", reason, relation, witness=witness))
+                if decision.outcome == "refuted":
+                    return unsettled(decision, relation)
+                if decision.outcome == "undecided":
+                    doubt = decision
+                certificate += [
+                    *_case(piece, context),
+                    f"Take {render(tree.Sum((1, -1), (larger, smaller)))}.",
+                    *decision.steps,
+                ]
         if doubt:
             return unsettled(doubt, relation)
         return Finding(
@@ -76,7 +84,12 @@ class Inequality(ModelClaim):
 
 def _gap(larger: Node, smaller: Node, case: Context) -> Value:
     reader = case.reader()
-    return difference(reader.value(larger), reader.value(smaller))
+    return in_order(case, difference(reader.value(larger), reader.value(smaller)))
+
+
+def _case(piece: Context, whole: Context) -> list[str]:
+    sides = [f"{forms.text(bound.value)} ≥ 0" for bound in piece.bounds[len(whole.bounds) :]]
+    return [f"Suppose that {' and '.join(sides)}."] if sides else []
 
 
 def _side_at(context: Context, side: Node, witness: Witness) -> str:

@@ -14,6 +14,7 @@ from derive.measure.assignment import FREQUENCY, TIME
 from derive.measure.instance import Instance
 from derive.measure.parts.area import Area
 from derive.measure.parts.circuit import Term
+from derive.measure.parts.ends import ordered
 from derive.measure.parts.integrand import BOUND
 from derive.measure.parts.life import Awaited
 from derive.notation import name_key, render, tree
@@ -79,7 +80,7 @@ class Shape:
     def piece(self, node: Node) -> Piece:
         if self._is_arithmetic(node):
             return Piece(lambda parts: tree.rebuild(node, parts), list(map(self._operand, tree.children(node))))
-        value = self.measures.value(node)
+        value = ordered(self.measures.value(node), lambda: self.instance.domain)[0]
         if isinstance(value, Infinite) or value.integer() in (0, 1):
             return self.exact(value)
         return self._by_structure(node) or (None if _is_short(value) else self._over_time(node)) or self.exact(value)

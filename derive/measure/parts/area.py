@@ -54,45 +54,54 @@ def total(term: Term) -> Ratio:
     return Ratio.of(area)
 
 
-def _jumps(term: Term) -> dict[Survival, Ratio]:
+def jumps(term: Term) -> dict[Survival, Ratio]:
     """The ends of bounded lives, where the function may jump or bend, with the time of each."""
     found: dict[Survival, Ratio] = {}
     for atom in (atom for value in term.arguments() for atom in value.atoms if BOUND in atom.unknowns()):
         if isinstance(atom, Term):
-            found |= _jumps(atom)
+            found |= jumps(atom)
         elif isinstance(atom, Survival) and atom.law.family == "deterministic":
             start, pace = line(atom.time)
             found[atom] = (atom.law.arguments[0] - start) / pace
     return found
 
 
+class NoOrder(Exception):
+    """Which of two times is the earlier depends on a parameter."""
+
+    def __init__(self, gap: Ratio) -> None:
+        self.gap = gap
+
+
+def _unknown(gap: Ratio) -> int:
+    raise NoOrder(gap)
+
+
 def _in_pieces(term: Term, endless: bool) -> Ratio | None:
-    """The integral as a sum of smooth ones, if there are jumps and their order is known."""
-    if not (jumps := _jumps(term)):
-        return None
-    try:
-        inside = {time for time in jumps.values() if _order(time, ZERO) > 0 and (endless or _order(time, ONE) < 0)}
-        lows = [ZERO, *sorted(inside, key=cmp_to_key(_order))]
-        steps = [{jump: Ratio.of(int(_order(time, low) > 0)) for jump, time in jumps.items()} for low in lows]
-    except _NoOrder:
-        return None
+    """None unless there are jumps, and their order is plain."""
+    with suppress(NoOrder):
+        return in_pieces(term, endless, _unknown) if jumps(term) else None
+    return None
+
+
+def in_pieces(term: Term, endless: bool, side: Callable[[Ratio], int]) -> Ratio:
+    """The integral as a sum of smooth ones. `side` is the sign of a gap that has no plain one, which may also be 0."""
+
+    def order(first: Ratio, second: Ratio) -> int:
+        gap = first - second
+        found = gap.plain_sign() if gap.parameters else sign(gap)
+        return side(gap) if found is None else found
+
+    ends = jumps(term)
+    later = [time for time in dict.fromkeys(ends.values()) if order(time, ZERO) > 0]
+    lows = [ZERO, *sorted((time for time in later if endless or order(time, ONE) < 0), key=cmp_to_key(order))]
     found = Term.of(0)
-    for low, high, known in zip(lows, [*lows[1:], None if endless else ONE], steps, strict=True):
+    for place, (low, high) in enumerate(zip(lows, [*lows[1:], None if endless else ONE], strict=True)):
+        known = {jump: Ratio.of(int(time in later and time not in lows[: place + 1])) for jump, time in ends.items()}
         length = ONE if high is None else high - low
         smooth = _replaced(term, known).at({BOUND: low + length * BOUND_RATIO})
         found += Term.of(total(smooth) if high is None else length * mean(smooth))
     return found.settled()
-
-
-class _NoOrder(Exception):
-    """Which of two times is the earlier depends on a parameter."""
-
-
-def _order(first: Ratio, second: Ratio) -> int:
-    gap = first - second
-    if (found := gap.plain_sign() if gap.parameters else sign(gap)) is None:
-        raise _NoOrder
-    return found
 
 
 def _replaced(term: Term, steps: Mapping[Survival, Ratio]) -> Term:
@@ -136,7 +145,7 @@ class Area(Expandable):
         return self._of(self.integrand.at(values))
 
     def derivative(self, name: str) -> Ratio:
-        if any(name in time.parameters for time in _jumps(self.integrand).values()):
+        if any(name in time.parameters for time in jumps(self.integrand).values()):
             raise UnsupportedError(f"there is no exact derivative by {name}, which moves the end of a bounded life")
         if self.endless and self.closed and not any(isinstance(each, Inverse) for each in self.steps.varying.values()):
             with suppress(UnsupportedError):  # The shape of a Weibull life has one only under the integral.
@@ -144,7 +153,7 @@ class Area(Expandable):
         return self._of(self.integrand.slope(name))
 
     def enclose(self) -> arb:
-        if _jumps(self.integrand):
+        if jumps(self.integrand):
             raise LimitError("it cannot be told which of two fixed times is the longer")
         key = min(ctx.prec - _SLACK_BITS, _MOST_BITS), is_proving()
         if key not in self._balls:
