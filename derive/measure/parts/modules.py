@@ -14,6 +14,7 @@ from derive.model.parts import Assembly, Gate
 
 # A part by its name, or a module by its place.
 Input: TypeAlias = str | int
+_FEW_SHARED = 64
 
 
 class Rule(NamedTuple):
@@ -47,7 +48,7 @@ class Module:
             _place(self.rule, placed, direction)
             if list(placed) not in orders:
                 orders.append(list(placed))
-        return orders
+        return [*orders, *(order for order in _by_shared(self.rule) if order not in orders)]
 
 
 def leaves(each: Rule | Input) -> Iterator[Input]:
@@ -84,6 +85,34 @@ def _place(rule: Rule, placed: dict[Input, None], direction: int) -> None:
                 _place(each, placed, direction)
             else:
                 placed[each] = None
+
+
+def _by_shared(rule: Rule) -> Iterator[list[Input]]:
+    """If few inputs are shared: each of those, and then the gates that it is the last to be shared by.
+
+    The one that meets the fewest others comes last, so that the fewest need be remembered.
+    """
+    gates = [list(dict.fromkeys(leaves(each))) for each in rule.inputs]
+    uses = Counter(leaf for gate in gates for leaf in gate)
+    meets = {leaf: set[Input]() for leaf, count in uses.items() if count > 1}
+    if not 0 < len(meets) <= _FEW_SHARED:
+        return
+    for gate in gates:
+        shared = [leaf for leaf in gate if leaf in meets]
+        # A gate with nothing of its own costs next to nothing, whatever it ties together.
+        for leaf in shared if len(shared) < len(gate) else ():
+            meets[leaf].update(shared)
+    places: dict[Input, tuple[int, int]] = {}
+    while meets:
+        last = min(meets, key=lambda leaf: len(meets[leaf]))
+        others = meets.pop(last) - {last}
+        places[last] = len(meets), -1
+        for other in others:
+            meets[other] = (meets[other] | others) - {last}
+    for place, gate in enumerate(gates):
+        after = max((places[leaf][0] for leaf in gate if leaf in places), default=_FEW_SHARED)
+        places |= {leaf: (after, place) for leaf in gate if leaf not in places}
+    yield sorted(places, key=places.__getitem__)
 
 
 def modules_of(assembly: Assembly) -> list[Module]:

@@ -84,7 +84,7 @@ class _Builder:
         """From the last input back to the first: for each number that may still be needed, whether the rest give it."""
         if rule in self.rules:
             return self.rules[rule]
-        inputs = sorted(rule.inputs, key=lambda each: min(self.bits[leaf].start for leaf in leaves(each)))
+        inputs = sorted(rule.inputs, key=lambda each: max(self.bits[leaf].start for leaf in leaves(each)))
         sizes = [1 if isinstance(each, Rule) else self.copies[each] for each in inputs]
         before, after = sum(sizes), 0
         rest: dict[int, BDDFunction] = {}
