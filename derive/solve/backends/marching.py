@@ -19,7 +19,7 @@ from flint import fmpz_mpoly
 
 from derive import effort
 from derive.algebra.ratio import ONE, Ratio, Ring
-from derive.solve.backends.minors import TooLong, whole_row
+from derive.solve.backends.minors import TooLong, in_ring, whole_row
 from derive.solve.cycles import Column, Weights
 from derive.solve.graph import reach
 
@@ -55,8 +55,9 @@ class Balance:
         self._uses: dict[int, list[int]] = {}
         self._single: set[Pivot] = set()
         self._along: dict[int, set[Pivot]] = {}
+        one = [ONE.into(ring)]
         for state, row in rows.items():
-            rates, unit = whole_row(state, row, [ONE], ring)
+            rates, unit = whole_row(state, row, one, ring)
             self.scales[state] = unit[0]
             rates[state] = -sum(rates.values(), ring.one * 0)
             self._uses[state] = list(rates)
@@ -204,7 +205,8 @@ class March:
             self._spend(len(minors) * len(row) * _OVERHEAD // 2)
             extended: dict[int, fmpz_mpoly] = {}
             for seed, entry in row.items():
-                signed = entry / contents[seed], entry / -contents[seed]
+                signed = [entry / contents[seed]]
+                signed.append(-signed[0])
                 for used, minor in minors.items():
                     if (after := used | 1 << seed) != used:
                         product = self._times(minor, signed[(used >> seed).bit_count() & 1], meter)
@@ -224,9 +226,11 @@ class March:
         """One value for each column of rewards, all with the same unknown factor."""
         ring, meter, common, found = self.balance.ring, effort.Meter(), self._common(self.parts), []
         for column in rewards:
-            earned = {state: reward.into(ring) for state, reward in column.items() if state in self.parts}
+            earned = {state: reward for state, reward in in_ring(column, ring).items() if state in self.parts}
             below = _multiple([reward.den for reward in earned.values()], self.one)
-            factors = {i: reward.num * (below / reward.den) * self.balance.scales[i] for i, reward in earned.items()}
+            factors = {i: reward.num * self.balance.scales[i] for i, reward in earned.items()}
+            if not below.is_one():
+                factors = {i: factor * (below / earned[i].den) for i, factor in factors.items()}
             total = self.one * 0
             for seed, part in self._combine(factors, common).items():
                 if seed in self._cofactors:

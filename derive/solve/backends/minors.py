@@ -46,15 +46,15 @@ def plan(graph: Graph, order: Sequence[int], kept: int, most: int) -> Plan | Non
     last_chance = {column: index for index, row in enumerate(columns) for column in row}
     sets, moves = {0}, []
     for index, row in enumerate(columns):
-        due = sum(1 << column for column in row if last_chance[column] == index)
-        moves.append(
-            [
-                (used, after, order[column], bool((used >> column).bit_count() & 1))
-                for used in sorted(sets)
-                for column in row
-                if (after := used | 1 << column) != used and after & due == due
-            ]
-        )
+        due = sum([1 << column for column in row if last_chance[column] == index])
+        found = []
+        for used in sorted(sets):
+            # A column that no later row has must be used now.
+            if not (missing := due & ~used) & (missing - 1):
+                for column in (missing.bit_length() - 1,) if missing else row:
+                    if not (later := used >> column) & 1:
+                        found.append((used, used | 1 << column, order[column], later.bit_count() & 1 == 1))
+        moves.append(found)
         sets = {move[1] for move in moves[-1]}
         if len(sets) > most:
             return None
@@ -76,13 +76,16 @@ def determinants(
     If it is likely to take more than `most` products of two terms, it raises `TooLong`.
     """
     meter, zero, kept, room = effort.Meter(), ring.one * 0, layout.kept, 8 * effort.current_budget()
+    moved = [in_ring(column, ring) for column in rewards]
     # For each set, its minor under each column of rewards; under -1 while that column is not among those used.
     minors: dict[int, dict[int, fmpz_mpoly]] = {0: {-1: ring.one}}
     for done, (state, moves) in enumerate(zip(layout.order, layout.moves, strict=True)):
         effort.report("expanding minors", done, len(layout.order))
-        weights, earned = whole_row(state, rows[state], [column.get(state) for column in rewards], ring)
-        diagonal = sum(weights.values(), zero)
-        entries = {j: (-weight, weight) for j, weight in weights.items()} | {state: (diagonal, -diagonal)}
+        weights, earned = whole_row(state, rows[state], [column.get(state) for column in moved], ring)
+        entries, diagonal = {}, zero
+        for target, weight in weights.items():
+            entries[target], diagonal = (-weight, weight), weight if diagonal is zero else diagonal + weight
+        entries[state] = diagonal, -diagonal
         extended: dict[int, dict[int, fmpz_mpoly]] = {}
         slowness, work = 2 + done // _ROWS_PER_WORD, 0
         for used, after, column, negative in moves:
@@ -125,12 +128,18 @@ _TERM_OVERHEAD = 2
 _PRODUCT_OVERHEAD, _ROWS_PER_WORD = 300, 30
 
 
+def in_ring(column: Mapping[int, Ratio], ring: Ring) -> dict[int, Ratio]:
+    """Most states earn the very same value, which is moved once."""
+    moved = {key: value.into(ring) for key, value in {id(value): value for value in column.values()}.items()}
+    return {state: moved[id(value)] for state, value in column.items()}
+
+
 def whole_row(
     state: int, row: Mapping[int, Ratio], rewards: Sequence[Ratio | None], ring: Ring
 ) -> tuple[dict[int, fmpz_mpoly], dict[int, fmpz_mpoly]]:
     """A state's weights and rewards, with the denominators cleared."""
     weights = {target: weight.into(ring) for target, weight in row.items() if target != state}
-    earned = {which: reward.into(ring) for which, reward in enumerate(rewards) if reward}
+    earned = {which: reward.into(ring) for which, reward in enumerate(rewards) if reward is not None and reward.num}
     scale = ring.one
     for value in (*weights.values(), *earned.values()):
         if not value.den.is_one():
