@@ -30,12 +30,13 @@ def point_of(case):
 
 
 def imported():
-    """`derive`, with the modules that it would otherwise import on first use."""
+    """`derive`, with the modules and the patterns of its grammar, which it would otherwise load on first use."""
     import derive
 
     for module in pkgutil.walk_packages(derive.__path__, "derive."):
         if module.name.split(".")[1] in ("api", "measure", "solve") or module.name.startswith("derive.formats.study"):
             importlib.import_module(module.name)
+    derive.from_transitions([("up", "down", "2*x + y")], down=["down"])
     return derive
 
 

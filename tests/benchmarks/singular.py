@@ -7,6 +7,7 @@ Singular uses Cramer's rule and a gcd, with the better of det(A, "SBareiss") and
   filled beforehand. For `derive` it is `model.derive("mttf").terms` on a model that has just been loaded, which
   includes setting up the equations. Each side repeats a short solve in one process, and takes the median by its clock.
 - From loading is the first call in a new process, from `derive.load` to `.terms`, as in the benchmark of derivation.
+  The imports and the compiling of the grammar's patterns come before it.
 - A whole process reads a file, solves once and prints the formula.
 
 Each answer is checked at a rational point against linear algebra in fractions. The exit status is 1 if a target is
