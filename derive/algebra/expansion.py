@@ -311,7 +311,7 @@ def is_zero(value: Ratio) -> bool:
 
 def _plain_limit(value: Ratio, name: str, centre: Ratio) -> Ratio | None:
     """The value there, if balls show it to be a number other than zero. That spares the closed forms of its atoms."""
-    if value.parameters == {name} and any(isinstance(atom, Expandable) for atom in value.atoms):
+    if value.parameters == {name} and any(isinstance(atom, Expandable | Exp) for atom in value.atoms):
         with suppress(DeriveError), precision(64):
             top, bottom = (part.substitute({name: centre}) for part in (value.numerator, value.denominator))
             if is_rigorous(top * bottom) and abs(ball(top)) > 0 and abs(ball(bottom)) > 0:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from functools import cmp_to_key
 from typing import Literal
 
-from derive.algebra import Infinite, Value
-from derive.algebra.enclosure import enclosed_sign, sign
+from derive.algebra import Infinite, Ratio, Value
+from derive.algebra.enclosure import ball, enclosed_sign, is_rigorous, precision, sign
 from derive.algebra.zero import vanishes
 from derive.errors import DeriveError, quote
 
@@ -17,13 +17,22 @@ def check_preference(prefer: object) -> None:
         raise DeriveError(f'prefer is "lowest" or "highest", not {quote(prefer)}')
 
 
+def is_nothing(value: Ratio) -> bool:
+    """Whether it is proved to be zero. A ball tells most numbers from zero, with nothing multiplied out."""
+    if value.atoms and not value.parameters and is_rigorous(value):
+        with precision(64):
+            if abs(ball(value)) > 0:
+                return False
+    return vanishes(value)
+
+
 def compare_values(first: Value, second: Value, estimate: bool = False) -> int | None:
     """The sign of the difference, or None if it is not proved. With `estimate`, estimates are believed."""
     if isinstance(first, Infinite) or isinstance(second, Infinite):
         left, right = (value.sign if isinstance(value, Infinite) else 0 for value in (first, second))
         return (left > right) - (left < right)
     difference = first - second
-    if vanishes(difference):
+    if is_nothing(difference):
         return 0
     if (proved := sign(difference)) is not None or not estimate:
         return proved

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from derive.algebra import Ratio, Value, finite
-from derive.algebra.zero import vanishes
-from derive.analysis.ranking import compare_values, rank
+from derive.analysis.ranking import compare_values, is_nothing, rank
 from derive.errors import UndefinedError, UnsupportedError
 from derive.measure.assignment import FREQUENCY, TIME
 from derive.measure.instance import Instance
@@ -43,7 +42,7 @@ def sensitivities(instance: Instance, measure: Node) -> list[Sensitivity]:
         if isinstance(slope, Ratio) and not slope and not _in_rates(instance, name):
             continue
         try:
-            if vanishes(finite(value)):
+            if is_nothing(finite(value)):
                 elasticity = None
             else:
                 elasticity = slope * assignment.numbers.get(name, Ratio.of(name)) / finite(value)

@@ -129,14 +129,14 @@ def test_plots_are_drawn_side_by_side(together):
 def test_workers_start_while_another_thread_is_solving():
     script = """
         import multiprocessing, os, signal, threading, derive
-        from derive.solve import cycles
+        from derive.solve.solver import Solver
         multiprocessing.set_start_method("fork")
-        inside, real = threading.Event(), cycles.Elimination
+        inside, real = threading.Event(), Solver.average
         def stuck(*arguments, **options):
-            cycles.Elimination = real
+            Solver.average = real
             inside.set()
             threading.Event().wait()
-        cycles.Elimination = stuck
+        Solver.average = stuck
         model = derive.from_standby(working=1, cold=1, failure="a", repair_time="deterministic(1)", unit_cost=1)
         threading.Thread(target=model.derive("availability").at, daemon=True).start()
         inside.wait()
