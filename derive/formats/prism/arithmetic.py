@@ -80,6 +80,8 @@ def add(left: Number, right: Number) -> Number:
 
 
 def multiply(left: Number, right: Number) -> Number:
+    if type(left) is type(right) is int and (product := left * right).bit_length() < 64:
+        return product
     _check_work(left, right)
     return settled(left * right)
 
@@ -136,6 +138,8 @@ def floor_of(value: Number) -> int:
 
 
 def whole(value: Number) -> int:
+    if type(value) is int:
+        return value
     _refuse_open(value)
     if not isinstance(value, int):
         raise DeriveError("expected a whole number", "In PRISM, / never rounds. Use floor, ceil or round.")
