@@ -262,7 +262,7 @@ def compare(
 def search(
     study: Spec,
     vary: Annotated[
-        list[str], Option(metavar="KEY=FROM:TO", help="A count parameter, or working, warm, cold, crews, needed.")
+        list[str], Option(metavar="KEY=FROM:TO", help="A count, working, warm, cold, crews, needed or PART.copies.")
     ],
     target: Annotated[str | None, Option(metavar="GOAL", help="Such as 'availability >= 0.999'.")] = None,
     by: Annotated[str | None, Option(metavar="M", help="The benefit; by default the target's measure.")] = None,
