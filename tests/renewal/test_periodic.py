@@ -195,8 +195,9 @@ def test_tests_that_fall_together_act_in_listed_order():
     for order, share in ((tests, 0), (dict(reversed(tests.items())), 1)):
         model = derive.from_transitions([], initial="x", down=["y"], tests=order)
         assert value(model, "unavailability") == share
-        assert agrees(value(model, "failure_frequency"), 1)
-        assert agrees(value(model, "mttf"), 1)
+        assert value(model, "failure_frequency") == 0
+        assert agrees(value(model, "expected_failures", t=3), share)
+        assert agrees(value(model, "mttf"), 1) if share else value(model, "mttf") == INFINITY
 
 
 def test_tests_that_swap_states_have_a_longer_settled_cycle():

@@ -24,6 +24,7 @@ class Stepped:
     tests: list
     down: set
     start: dict = field(default_factory=lambda: {0: 1})
+    is_stopped: bool = False
 
     def model(self, **keys):
         tests = {
@@ -37,10 +38,19 @@ class Stepped:
         )
 
     def stopped(self):
-        def kept(table):
-            return {edge: value for edge, value in table.items() if edge[0] not in self.down}
+        rates = {edge: rate for edge, rate in self.rates.items() if edge[0] not in self.down}
+        return Stepped(self.size, rates, self.tests, self.down, self.start, is_stopped=True)
 
-        return Stepped(self.size, kept(self.rates), [(n, kept(m)) for n, m in self.tests], self.down, self.start)
+    def _at_once(self, tick):
+        """The chances of the moves from before all the tests at a tick to after them."""
+        chances = {(i, i): Fraction(1) for i in range(self.size) if not (self.is_stopped and i in self.down)}
+        for moves in (moves for every, moves in self.tests if tick % every == 0):
+            for (first, middle), chance in list(chances.items()):
+                for (source, target), onward in moves.items():
+                    if source == middle:
+                        chances[first, middle] -= chance * onward
+                        chances[first, target] = chances.get((first, target), 0) + chance * onward
+        return {(i, j): chance for (i, j), chance in chances.items() if i != j}
 
     def _change(self, weights):
         """With two more columns, which count the time down and the failures."""
@@ -58,9 +68,7 @@ class Stepped:
         one, matrix = mpmath.expm(rates), mpmath.eye(self.size + 2)
         for tick in range(1, int(time) + 1):
             matrix *= one
-            for every, moves in self.tests:
-                if tick % every == 0:
-                    matrix += matrix * self._change(moves)
+            matrix += matrix * self._change(self._at_once(tick))
         return matrix * mpmath.expm(rates * real(time % 1)) if time % 1 else matrix
 
     def after(self, matrix):
