@@ -102,8 +102,13 @@ class Formula:
 
     @property
     def expression(self) -> str:
-        """The readable form in Python, which is also its `str`."""
-        return forms.python(self._tree)
+        """The readable form in Python, which is also its `str`. A number with an `error_bound` has only its digits."""
+        try:
+            return forms.python(self._tree)
+        except NumbersOnlyError:
+            if not is_bounded(self._value) or Quantity.number(self._value) is None:
+                raise
+            return digits(self._value)
 
     @cached_property
     def latex(self) -> str:

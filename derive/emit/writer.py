@@ -85,7 +85,7 @@ class Quantity:
         if is_estimate(self.value):
             data |= {"expression": data["value"], "estimate": True}
         if bound := error_bound(self.value):
-            data["error_bound"] = bound
+            data |= {"expression": data["value"], "error_bound": bound}
         if proviso := self.proviso:
             data["conditions"] = [render(relation, "python") for relation in (*proviso.conditions, *proviso.unequal)]
             if proviso.otherwise:

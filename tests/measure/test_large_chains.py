@@ -187,3 +187,12 @@ def test_comparisons_sweeps_and_searches(tmp_path, shrink, monkeypatch):
     for inexact, plain in zip(found, exact, strict=True):
         assert "not exact" in str(inexact) and "error_bound" in json.dumps(inexact.to_json())
         assert "error_bound" not in json.dumps(plain.to_json())
+
+
+@pytest.mark.parametrize(("measure", "time"), [("unavailability", 1), ("reliability", "1e-9"), ("reliability", 50)])
+def test_the_expression_is_the_digits_and_never_a_fraction(tmp_path, shrink, measure, time):
+    shrink()
+    model = grid(tmp_path)["chain"].set(t=time)
+    formula, entry = model.derive(measure), model.show(measure).to_json()["measures"][measure]
+    assert entry["expression"] == str(formula) == formula.expression == formula.value
+    assert "." in formula.value and "not exact" in repr(formula)
