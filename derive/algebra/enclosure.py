@@ -172,6 +172,21 @@ def error_bound(value: object) -> str | None:
     return f"{distance(_guaranteed(value, 17), *_ends(value)):.1e}"
 
 
+def span_text(value: object) -> str:
+    """Where a value lies whose proved bound leaves it no digits. For any other, nothing."""
+    if not isinstance(value, Ratio) or not is_bounded(value) or is_estimate(value):
+        return ""
+    try:
+        low, high = _ends(value)
+    except NoDigitsError:
+        return "of unknown size"
+    return _between(low, high) if shared_digits(low, high, 17) is None else ""
+
+
+def _between(low: Decimal, high: Decimal) -> str:
+    return f"between about {low:.2e} and {high:.2e}"
+
+
 def _ends(value: Ratio) -> tuple[Decimal, Decimal]:
     with proving(), precision(_PRECISIONS[2]):
         found = ball(value)
@@ -183,7 +198,7 @@ def _ends(value: Ratio) -> tuple[Decimal, Decimal]:
 def _guaranteed(value: Ratio, digits: int) -> Decimal:
     low, high = _ends(value)
     if (shared := shared_digits(low, high, digits)) is None:
-        raise NoDigitsError(f"{_NO_DIGITS}: it is between about {low:.2e} and {high:.2e}")
+        raise NoDigitsError(f"{_NO_DIGITS}: it is {_between(low, high)}")
     return shared
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from derive import effort, files, forms
+from derive.algebra import Value
+from derive.algebra.enclosure import span_text
 from derive.api.facade import Study
 from derive.api.loading import StudyLike, as_studies, as_study
 from derive.api.result import PathLike, Result, fields_of
@@ -85,9 +87,13 @@ class Verdict(_WithEvidence):
         return {key: value for key, value in fields_of(self).items() if value not in (None, [])}
 
 
+def _number(value: Value | None) -> str | None:
+    return None if value is None or span_text(value) else value_text(value)
+
+
 def _cell(cell: CheckedCell) -> Cell:
     at = {name: value_text(value) for name, value in cell.at.items()}
-    return Cell(at, cell.measure, cell.printed, None if cell.value is None else value_text(cell.value), cell.outcome)
+    return Cell(at, cell.measure, cell.printed, _number(cell.value), cell.outcome)
 
 
 def _verdict(checked: Checked) -> Verdict:
@@ -104,8 +110,8 @@ def _verdict(checked: Checked) -> Verdict:
         render(finding.printed, style) if finding.printed else None,
         forms.python(finding.derived) if finding.derived else None,
         None if finding.witness is None else {name: value_text(value) for name, value in finding.witness.items()},
-        None if finding.printed_value is None else value_text(finding.printed_value),
-        None if finding.derived_value is None else value_text(finding.derived_value),
+        _number(finding.printed_value),
+        _number(finding.derived_value),
         Repair(forms.python(with_exp(finding.mend.tree)), tuple(finding.mend.edits)) if finding.mend else None,
         tuple(finding.notes),
         tuple(finding.certificate),

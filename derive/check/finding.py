@@ -6,7 +6,7 @@ from typing import Literal
 
 from derive import forms
 from derive.algebra import ZERO, Infinite, Ratio, Value
-from derive.algebra.enclosure import decimal_text, rational_text
+from derive.algebra.enclosure import decimal_text, rational_text, span_text
 from derive.algebra.zero import vanishes
 from derive.model.laws import Law
 from derive.notation import render, text_name
@@ -89,6 +89,8 @@ def short_text(value: Value | Law) -> str:
     if isinstance(value, Infinite):
         return "∞" if value.sign > 0 else "−∞"
     value = ZERO if isinstance(value, Ratio) and vanishes(value) else value
+    if span := span_text(value):
+        return span
     exact = value_text(value)
     return exact if isinstance(value, Law) or (value.is_number and len(exact) <= 9) else decimal_text(value, 10)
 

@@ -196,3 +196,24 @@ def test_the_expression_is_the_digits_and_never_a_fraction(tmp_path, shrink, mea
     formula, entry = model.derive(measure), model.show(measure).to_json()["measures"][measure]
     assert entry["expression"] == str(formula) == formula.expression == formula.value
     assert "." in formula.value and "not exact" in repr(formula)
+
+
+def verdicts_on(tmp_path, statements, more=""):
+    at = 'at = { l = "1/100", a = "1/70", m = 1, t = %s }'
+    claims = "".join(f'[[claims]]\nid = "c{k}"\n{at % time}\n{text}\n' for k, (time, text) in enumerate(statements))
+    return list(derive.verify(load(tmp_path, build("grid-3").study() + more + claims)))
+
+
+def test_a_bound_that_leaves_no_digits_still_decides(tmp_path, shrink):
+    statements = {
+        'measure = "reliability"\nvalue = "0.0000"': "holds",
+        'measure = "reliability"\nvalue = "< 1e-9"': "holds",
+        'measure = "reliability"\nvalue = "0.0012"': "refuted",
+        'measure = "reliability"\nvalue = "1.0e-400"': "undecided",
+        'measure = "reliability"\nequals = "1/2"': "refuted",
+        'inequality = "reliability > 1/2"': "refuted",
+    }
+    shrink()
+    verdicts = verdicts_on(tmp_path, [("1e12", text) for text in statements])
+    assert [verdict.verdict for verdict in verdicts] == list(statements.values())
+    assert all("between about" in verdict.reason for verdict in verdicts)

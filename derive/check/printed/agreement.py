@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from derive.algebra import ZERO, Infinite, Ratio, Value
-from derive.algebra.enclosure import decimal_text, exact, is_estimate, is_rigorous, narrow
+from derive.algebra.enclosure import decimal_text, exact, is_estimate, is_rigorous, narrow, span_text
 from derive.analysis.ranking import compare_values
 from derive.check.finding import short_text
 from derive.check.printed.digits import Digits, read_value
@@ -119,7 +119,8 @@ class Actual:
         if not self.has_digits:
             return "numerical inversion gives no digits of the value"
         if not is_estimate(self.value):
-            return f"the value is about {shown}, and no bound on it was tight enough to decide"
+            about = "" if span_text(self.value) else "about "
+            return f"the value is {about}{shown}, and no bound on it was tight enough to decide"
         relation = "agrees with" if self.agrees(digits, tolerance, estimate=True) else "differs from"
         estimate = f"numerical inversion gives the estimate {shown}"
         return f"{estimate}, which {relation} what is printed; an estimate proves nothing"
@@ -131,7 +132,7 @@ class Actual:
         try:
             return decimal_text(self.value / size, min(17, figures))
         except LimitError:
-            return "0" if self.order(ZERO) == 0 else "?"
+            return "0" if self.order(ZERO) == 0 else span_text(self.value / size) or "?"
 
     def excuse(self, digits: Digits) -> str:
         """Why digits that do not agree may still be no mistake, if there is such a reason."""
