@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 from derive import effort
 from derive.algebra import Atom, Infinite, Ratio, Value
 from derive.algebra.elementary import HALF, Pow, atoms_within
-from derive.algebra.enclosure import decimal_text
 from derive.algebra.relations import rewritten
 from derive.algebra.zero import exact_root, vanishes
 from derive.analysis.ranking import compare_values
 from derive.check.context import Context
-from derive.check.finding import Finding, Witness, at_point, short_text
+from derive.check.finding import Finding, Witness, apart, at_point, short_text
 from derive.check.throughout import has_tests
 from derive.errors import LimitError, UndefinedError, UnsupportedError
 from derive.prove.certificates import certify
@@ -112,15 +111,6 @@ def refuted_at(
 ) -> Finding:
     finding.outcome, finding.witness = "refuted", found.witness
     finding.printed_value, finding.derived_value = found.left, found.right
-    left, right = _told_apart(found.left, found.right)
+    left, right = short_text(found.left), short_text(found.right) + apart(found.left, found.right)
     finding.reason = f"{at_point(found.witness)}{names[0]} {left} and {names[1]} {right}"
     return finding
-
-
-def _told_apart(left: Value, right: Value) -> tuple[str, str]:
-    """Two values that differ, with the difference where their first digits are the same."""
-    first, second = short_text(left), short_text(right)
-    if first == second and isinstance(left, Ratio) and isinstance(right, Ratio):
-        with suppress(LimitError):
-            return first, f"{second}, a difference of {decimal_text(left - right, 3).lstrip('-')}"
-    return first, second

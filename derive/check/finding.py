@@ -1,13 +1,17 @@
 """The outcome of checking one claim."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Literal
 
 from derive import forms
 from derive.algebra import ZERO, Infinite, Ratio, Value
-from derive.algebra.enclosure import decimal_text, rational_text, span_text
+from derive.algebra.bounded import decimals
+from derive.algebra.enclosure import decimal_text, rational_text, sign, span_text
 from derive.algebra.zero import vanishes
+from derive.errors import LimitError
 from derive.model.laws import Law
 from derive.notation import render, text_name
 from derive.notation.tree import Node, Relation
@@ -93,6 +97,24 @@ def short_text(value: Value | Law) -> str:
         return span
     exact = value_text(value)
     return exact if isinstance(value, Law) or (value.is_number and len(exact) <= 9) else decimal_text(value, 10)
+
+
+def hidden_difference(left: Value, right: Value) -> str:
+    """How far apart two values are that differ, if their `short_text` does not show it."""
+    if isinstance(left, Ratio) and isinstance(right, Ratio):
+        with suppress(LimitError):
+            shown = [Decimal(decimal_text(value, 10)) for value in (left, right)]
+            # An exact number loses the zeros at its end, and any other has only the digits that are known.
+            known = [len(s.as_tuple().digits) for s, v in zip(shown, (left, right), strict=True) if not v.is_number]
+            if len(set(map(decimals(min(known, default=10)).plus, shown))) == 1 and not vanishes(gap := left - right):
+                gap = -gap if sign(gap) == -1 else gap
+                return span_text(gap) or decimal_text(gap, 3).lstrip("-")
+    return ""
+
+
+def apart(left: Value, right: Value) -> str:
+    """What to say after two values that differ and look the same."""
+    return f", a difference of {gap}" if (gap := hidden_difference(left, right)) else ""
 
 
 def point_text(point: Witness) -> str:

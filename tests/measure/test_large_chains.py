@@ -217,3 +217,42 @@ def test_a_bound_that_leaves_no_digits_still_decides(tmp_path, shrink):
     verdicts = verdicts_on(tmp_path, [("1e12", text) for text in statements])
     assert [verdict.verdict for verdict in verdicts] == list(statements.values())
     assert all("between about" in verdict.reason for verdict in verdicts)
+
+
+def twins(rate):
+    """Two models with one availability, if the rate is 1, though no state of one is like a state of the other."""
+    return (
+        '[models.x]\ndown = ["c"]\ntransitions = ["a -> b: l", "b -> c: l", "c -> a: 1"]\n'
+        f'[models.y]\ndown = ["c"]\ntransitions = ["a -> b: 2*l/3", "b -> c: 2*l", "c -> a: {rate}"]\n'
+    )
+
+
+@pytest.mark.parametrize("rate", ["1", "1.000000000001"])
+def test_a_tie_that_is_not_proved_is_said_to_be(tmp_path, shrink, monkeypatch, rate):
+    def shown():
+        study = load(tmp_path, twins(rate))
+        return [str(derive.compare(study, by="availability", **how)) for how in (at, {"sweep": ("l", 1, 2, 1)})]
+
+    at = {"at": {"l": 1}}
+    assert not any("The tie" in text for text in shown())
+    shrink()
+    monkeypatch.setattr(reach._Either, "_has_no_formula", lambda *_: True)
+    ranking, sweep = shown()
+    assert ("The tie of x and y is not proved" in ranking) == ("The tie at l = 1, 2 is not" in sweep) == (rate == "1")
+    assert ("The tie" in ranking) == (rate == "1")
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_sides_that_look_equal_are_told_apart(tmp_path, shrink, is_large):
+    """The availabilities are 2/3 and 2r/(2r + 1), which differ by 2(r − 1)/9."""
+    statements = [
+        'by = "availability"\nbest = "x"',
+        'by = "availability"\nranking = ["x", "y"]',
+        'inequality = "x.availability >= y.availability"',
+        'model = "y"\nmeasure = "availability"\nequals = "2/3"',
+    ]
+    claims = "".join(f'[[claims]]\nid = "c{k}"\nat = {{ l = 1 }}\n{text}\n' for k, text in enumerate(statements))
+    if is_large:
+        shrink()
+    for verdict in derive.verify(load(tmp_path, twins("1.000000000001") + claims)):
+        assert verdict.verdict == "refuted" and "2.22e-13" in " ".join([verdict.reason, *verdict.notes])

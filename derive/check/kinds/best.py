@@ -13,7 +13,7 @@ from derive.analysis.merit import preference
 from derive.analysis.ranking import Preference, compare_values
 from derive.analysis.sweep import Sweep
 from derive.check.context import Context
-from derive.check.finding import Finding, Witness, at_point, point_text, short_text
+from derive.check.finding import Finding, Witness, apart, at_point, point_text, short_text
 from derive.check.kinds.claim import Comparison
 from derive.check.throughout import decide_in, difference
 from derive.errors import DeriveError, LimitError, UnsupportedError, within
@@ -103,8 +103,9 @@ def _lead(case: Context, claim: Best, prefer: Preference, rival: str) -> Value:
 
 
 def _beaten(pair: Context, claim: Best, rival: str, witness: Witness) -> Finding:
-    own, other = (short_text(pair.set(witness).instances[model].number(claim.by)) for model in (claim.best, rival))
-    reason = f"{at_point(witness)}{rival} has {other} and {claim.best} has {own}"
+    own, other = (pair.set(witness).instances[model].number(claim.by) for model in (claim.best, rival))
+    reason = f"{at_point(witness)}{rival} has {short_text(other)} and {claim.best} has {short_text(own)}"
+    reason += apart(own, other)
     return pair.confirmed(Finding("refuted", reason, witness=witness))
 
 

@@ -12,7 +12,7 @@ from derive import effort, forms
 from derive.algebra import ZERO, Ratio, Value, evaluate, finite
 from derive.check.context import Context
 from derive.check.differences import NOT_SEPARATED, Difference, first_difference, identical
-from derive.check.finding import Finding, Mend, at_point, short_text
+from derive.check.finding import Finding, Mend, apart, at_point, short_text
 from derive.check.flows import Flows
 from derive.check.generator import GeneratorClaim
 from derive.check.mend import describe_mend, mend
@@ -310,6 +310,7 @@ def _refuted(false: Sequence[tuple[_Trial, Difference, str]], count: int, notes:
     if numbers[1:]:
         reason = f"equations {', '.join(numbers)} of {count} are false; in the first"
     reason += f": {at_point(found.witness)}{what} {short_text(found.left)} and {short_text(found.right)}"
+    reason += apart(found.left, found.right)
     printed = Relation((first.equation.left, first.equation.right), ("=",))
     finding = Finding("refuted", reason, printed, None, found.witness, found.left, found.right)
     for trial, _, _ in false[:_MENDED]:

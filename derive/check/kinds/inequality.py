@@ -6,7 +6,7 @@ from derive import forms
 from derive.algebra import Value
 from derive.check.context import Context
 from derive.check.differences import put
-from derive.check.finding import Finding, Witness, at_point, short_text
+from derive.check.finding import Finding, Witness, apart, at_point, short_text
 from derive.check.kinds.claim import ModelClaim
 from derive.check.names import ClaimNames
 from derive.check.pieces import in_order, pieces
@@ -62,9 +62,7 @@ class Inequality(ModelClaim):
             for piece in pieces(context, gap):
                 decision, witness = decide_in(piece, gap, strict=len(operator) == 1)
                 if witness is not None:
-                    reason = (
-                        f"{at_point(witness)}{_side_at(context, left, witness)} and {_side_at(context, right, witness)}"
-                    )
+                    reason = at_point(witness) + _sides_at(context, left, right, witness)
                     return context.confirmed(Finding("refuted", reason, relation, witness=witness))
                 if decision.outcome == "refuted":
                     return unsettled(decision, relation)
@@ -92,6 +90,6 @@ def _case(piece: Context, whole: Context) -> list[str]:
     return [f"Suppose that {' and '.join(sides)}."] if sides else []
 
 
-def _side_at(context: Context, side: Node, witness: Witness) -> str:
-    value = put(context.set(witness).reader().value(side), numbers_in(witness))
-    return f"{render(side)} is {short_text(value)}"
+def _sides_at(context: Context, left: Node, right: Node, witness: Witness) -> str:
+    first, second = (put(context.set(witness).reader().value(side), numbers_in(witness)) for side in (left, right))
+    return f"{render(left)} is {short_text(first)} and {render(right)} is {short_text(second)}{apart(first, second)}"

@@ -1,6 +1,6 @@
 """Printed rankings of designs, at one point."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Annotated
 
 from derive.algebra import Ratio
@@ -8,7 +8,7 @@ from derive.analysis.goal import number
 from derive.analysis.merit import preference
 from derive.analysis.ranking import compare_values, rank
 from derive.check.context import Context
-from derive.check.finding import Finding, short_text
+from derive.check.finding import Finding, hidden_difference, short_text
 from derive.check.kinds.claim import Comparison
 from derive.errors import DeriveError
 from derive.formats import Contents
@@ -44,7 +44,9 @@ class Ranking(Comparison):
         prefer = self.prefer or preference(context.instances.values(), self.by)
         values = {model: number(instance, self.by) for model, instance in context.instances.items()}
         ranks, doubtful = rank(values, prefer), False
-        table = ", ".join(f"{model} {short_text(values[model])}" for model in ranks)
+        gaps = {b: hidden_difference(values[a], values[b]) for a, b in pairwise(ranks) if ranks[a] != ranks[b]}
+        behind = {model: f" (behind by {gap})" for model, gap in gaps.items() if gap}
+        table = ", ".join(f"{model} {short_text(values[model])}{behind.get(model, '')}" for model in ranks)
         for first, second in combinations(self.ranking, 2):
             order = compare_values(values[first], values[second])
             printed = compare_values(Ratio.of(self.ranking[first]), Ratio.of(self.ranking[second]))

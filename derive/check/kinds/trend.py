@@ -12,7 +12,7 @@ from derive.analysis.ranking import compare_values
 from derive.analysis.teeth import is_toothed
 from derive.check.context import Context
 from derive.check.differences import identical, put
-from derive.check.finding import Finding, Witness, at_point, short_text
+from derive.check.finding import Finding, Witness, apart, at_point, short_text
 from derive.check.kinds.claim import MeasureClaim
 from derive.check.throughout import decide_in, difference, has_tests, numbers_in, unsettled
 from derive.errors import DeriveError, UndefinedError
@@ -124,8 +124,8 @@ def _stepwise(context: Context, measure: Node, name: str, direction: int) -> Fin
             return Finding("refuted", f"it stays the same {step}")
     decision, witness = decide_in(context, gain, strict=False)
     if witness is not None:
-        start, end = (short_text(put(value, numbers_in(witness))) for value in values(context.set(witness)))
-        reason = f"{at_point(witness)}it goes from {start} to {end} {step}"
+        start, end = (put(value, numbers_in(witness)) for value in values(context.set(witness)))
+        reason = f"{at_point(witness)}it goes from {short_text(start)} to {short_text(end)} {step}{apart(start, end)}"
         return context.confirmed(Finding("refuted", reason, witness=witness))
     if decision.outcome != "holds":
         return unsettled(decision)

@@ -1,14 +1,15 @@
 """Rankings and sweeps, as text and as CSV."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from itertools import combinations
 
 from derive.algebra import Ratio, Value
 from derive.algebra.bounded import is_bounded
 from derive.algebra.enclosure import is_estimate
 from derive.analysis.count_sweep import CountSweep
 from derive.analysis.curves import Cut
-from derive.analysis.ranking import Preference
+from derive.analysis.ranking import Preference, compare_values
 from derive.analysis.sweep import Row, Stretch, Sweep
 from derive.emit.digits import BOUNDED, ESTIMATE, cell, digits, marked
 from derive.emit.text.page import Page, Piece
@@ -16,6 +17,7 @@ from derive.notation import text_name
 
 _BEST = "bold green"
 _MOST_PLACES = 3
+_UNPROVED = "is not proved: the error bounds overlap."
 
 # Each model's rank and value, best first.
 Ranks = Mapping[str, tuple[int, Value]]
@@ -30,6 +32,30 @@ def write_ranking(ranks: Ranks, by: str, prefer: Preference, page: Page) -> None
         page.line((f"≈ marks {ESTIMATE}. The order is not proved.", "yellow"))
     if any(is_bounded(value) for _, value in ranks.values()):
         page.line((f"≈ marks a value that is {BOUNDED}.", "yellow"))
+    for sentence in _open_ties(ranks):
+        page.line((sentence, "yellow"))
+
+
+def _is_open(values: Iterable[Value | None]) -> bool:
+    """Whether an error bound leaves the order of some two of them unproved."""
+    pairs = combinations([value for value in values if value is not None], 2)
+    return any(any(map(is_bounded, pair)) and compare_values(*pair) is None for pair in pairs)
+
+
+def _open_ties(ranks: Ranks) -> list[str]:
+    tied: dict[int, dict[str, Value]] = {}
+    for model, (place, value) in ranks.items():
+        tied.setdefault(place, {})[model] = value
+    return [f"The tie of {' and '.join(group)} {_UNPROVED}" for group in tied.values() if _is_open(group.values())]
+
+
+def _open_rows(sweep: Sweep | CountSweep, table: Sequence[Row]) -> list[str]:
+    points = [_at(row.at, 8) for row in table if _is_open(row.values[model] for model in row.best)]
+    return [f"The tie at {text_name(sweep.name)} = {_some(points)} {_UNPROVED}"] if points else []
+
+
+def _some(points: Sequence[str]) -> str:
+    return ", ".join(points if len(points) <= _MOST_PLACES else [*points[:_MOST_PLACES], "…"])
 
 
 def _estimated(ranks: Ranks) -> list[str]:
@@ -45,6 +71,8 @@ def write_ranking_csv(ranks: Ranks, by: str, page: Page) -> None:
     _note_estimates(_estimated(ranks), page)
     if bounded := [model for model, (_, value) in ranks.items() if is_bounded(value)]:
         page.note(f"Each value for {', '.join(bounded)} is {BOUNDED}.")
+    for sentence in _open_ties(ranks):
+        page.note(sentence)
     page.csv([["rank", "model", by], *([str(place), model, digits(value)] for model, (place, value) in ranks.items())])
 
 
@@ -66,6 +94,8 @@ def write_sweep(sweep: Sweep | CountSweep, table: Sequence[Row], page: Page) -> 
         page.line("  ", (f"≈ marks {ESTIMATE}.", "yellow"))
     if any(is_bounded(value) for row in table for value in row.values.values()):
         page.line("  ", (f"≈ marks a value that is {BOUNDED}.", "yellow"))
+    for sentence in _open_rows(sweep, table):
+        page.line("  ", (sentence, "yellow"))
     for model in sweep.models:
         if outside := sweep.outside(model):
             sentence = f"{model} is outside its domain {_places(sweep, outside)}"
@@ -83,8 +113,7 @@ def _faults(sweep: Sweep | CountSweep, table: Sequence[Row]) -> list[str]:
             points.setdefault((model, cause), []).append(_at(row.at, 8))
     sentences = []
     for (model, cause), found in points.items():
-        listed = ", ".join(found if len(found) <= _MOST_PLACES else [*found[:_MOST_PLACES], "…"])
-        sentences.append(f"{model} has no value at {text_name(sweep.name)} = {listed}: {cause}.")
+        sentences.append(f"{model} has no value at {text_name(sweep.name)} = {_some(found)}: {cause}.")
     return sentences
 
 
@@ -94,6 +123,8 @@ def write_sweep_csv(sweep: Sweep | CountSweep, table: Sequence[Row], page: Page)
     _note_estimates(sweep.estimated, page)
     if any(is_bounded(value) for row in table for value in row.values.values()):
         page.note(f"The value for a large chain is {BOUNDED}.")
+    for sentence in _open_rows(sweep, table):
+        page.note(sentence)
     rows = [[_at(row.at, 17), *map(cell, row.values.values()), " = ".join(row.best)] for row in table]
     page.csv([[sweep.name, *sweep.models, "best"], *rows])
 
