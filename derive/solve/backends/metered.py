@@ -134,4 +134,4 @@ def _bits(row: Mapping[int, Ratio]) -> int:
 
 def _core_work(size: int, entries: int, answer: int) -> float:
     """Of the p-adic solver, from the bits of an entry summed over the rows, and the bits of the answer."""
-    return size**3 / 4000 + size * (entries + 64 * size) * answer / 2e6
+    return size**3 / 4000 + size * (entries + 64 * size) * answer / 6e5
