@@ -1,5 +1,6 @@
 """The ends that floating point gives hold the truth: exact fractions, product forms and Arb's matrix exponential."""
 
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from itertools import product
 
@@ -8,11 +9,12 @@ import pytest
 from flint import arb, arb_mat
 
 from derive.algebra import ONE, Ratio
-from derive.algebra.enclosure import ball, precision
+from derive.algebra.bounded import decimals
+from derive.algebra.enclosure import ball, decimal_text, precision
 from derive.errors import LimitError
 from derive.solve.backends.numbers import Numbers
 from derive.solve.cycles import order_keeping
-from derive.solve.large import cycle, fronts, squaring, transient, weights
+from derive.solve.large import cycle, decay, fronts, squaring, transient, weights
 from derive.solve.large.cycle import Floating
 from derive.solve.large.transient import Transient
 from tests.support.large import random_rows
@@ -188,3 +190,28 @@ def test_too_stiff_for_the_time(monkeypatch):
     rows = {0: {1: ONE}, 1: {0: ONE, 2: ONE / 10**12}, 2: {3: ONE / 10**11}, 3: {0: ONE / 10**12}}
     with pytest.raises(LimitError, match="too stiff for so long a time"):
         Transient(rows, {0: ONE}, Ratio.of(10**12)).value({2: ONE}, False)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("time", [1, 300, 10**4])
+def test_the_bound_on_what_is_left_holds(seed, time):
+    rows, passing = {**tangle(12, 14, 1, seed), 11: {}}, set(range(11))
+    truth, _ = exponential(rows, {0: ONE}, dict.fromkeys(passing, ONE), Ratio.of(time))
+    with localcontext(decimals(57)), precision(400):
+        assert truth < arb(f"{decay.most_left(rows, passing, {0: ONE}, Decimal(time)):e}")
+
+
+@pytest.mark.parametrize("time", [3 * 10**8, 10**10])
+def test_a_chance_too_small_for_digits_is_refused_without_squaring(monkeypatch, time):
+    """The chance of lasting is about exp(−t/10⁶), and two slow states keep the chain from settling."""
+    monkeypatch.setattr(transient, "_QUICK", 0)
+    monkeypatch.delattr(squaring, "power")
+    if time == 10**10:
+        monkeypatch.delattr(transient.Walk, "advance")
+    rows = {0: {1: ONE, 2: ONE / 10**5}, 1: {0: ONE}, 2: {3: ONE / 10**6}, 3: {}}
+    found, lasting = Transient(rows, {0: ONE}, Ratio.of(time)), dict.fromkeys(range(3), ONE)
+    with precision(400):
+        assert ball(found.value(lasting, False)).contains(1.25 * arb(-time // 10**6).exp())
+    with pytest.raises(LimitError, match="leaves no digits"):
+        decimal_text(found.value(lasting, False))
+    assert decimal_text(found.value({3: ONE}, False)) == "1.0000000000000000"

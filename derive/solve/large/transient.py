@@ -23,7 +23,7 @@ from derive.algebra.enclosure import precision
 from derive.errors import LimitError
 from derive.solve import graph
 from derive.solve.cycles import Column, Weights
-from derive.solve.large import squaring
+from derive.solve.large import decay, squaring
 from derive.solve.large.arrays import DIGITS, TINY, Array, Rates, clipped, decimal_of, digest, totals, weighted
 from derive.solve.large.weights import Weigher
 
@@ -35,6 +35,7 @@ _FOLLOWED, _TRIED, _QUICK = 3 * 10**9, 5 * 10**8, 10**7
 _TAILS = (1e-45, 1e-295)
 _WANTED = Decimal("1e-17")
 _GROUP, _SMOOTHING = 16, 64
+_SOLVED_AT_ONCE = 5000
 
 
 @dataclass
@@ -51,9 +52,10 @@ class Transient:
 
     def __init__(self, rows: Weights, start: Column, time: Ratio) -> None:
         self.rows, self.rates, self.time = rows, Rates(rows), time
+        self._start = start
         self.start, key = self.rates.column(start)
         self.key = digest(self.rates.key, key, repr(time))
-        self._found: dict[float, tuple[Spread, Spread]] = {}
+        self._found: dict[float, tuple[Spread, Spread] | None] = {}
 
     def value(self, column: Column, accrued: bool) -> Ratio:
         """The mean rate of a reward at the time, or its total until then.
@@ -68,6 +70,10 @@ class Transient:
             rest = {state: ONE for state in self.rates.places if state not in inside}
             if not rest:
                 return whole
+            if not accrued and self._has_left(inside):
+                return self._value(inside, accrued)
+            if not accrued and self._has_left(rest):
+                return whole - self._value(rest, accrued)
             spread = self._spreads(_TAILS[0])[accrued]
             own, other = (spread.low @ self.rates.column(states)[0] for states in (inside, rest))
             return whole - self._value(rest, accrued) if other < own else self._value(inside, accrued)
@@ -76,6 +82,9 @@ class Transient:
         if not column:
             return ZERO
         rewards, key = self.rates.column(column)
+        if not accrued and self._has_left(column):
+            low, high = (self._most_left * end for end in (min(rewards.min(), 0), max(rewards.max(), 0)))
+            return Ratio.of(Bounded(digest(self.key, key, accrued), low, high))
         for tail in _TAILS:
             spread = self._spreads(tail)[accrued]
             missing = spread.mass * abs(rewards).max()
@@ -87,11 +96,35 @@ class Transient:
             Bounded(digest(self.key, key, accrued), max(low, Decimal(0)) if rewards.min() >= 0 else low, high)
         )
 
+    def _has_left(self, column: Column) -> bool:
+        """Whether its states are proved too unlikely for any digits. It is asked only to save a long walk."""
+        if not self._walk.is_long or not self._passing.issuperset(column):
+            return False
+        if self._most_left > Decimal(squaring.TAIL) * self._walk.jumps:
+            return False
+        return self._most_left == decay.GONE or not self._followed(_TAILS[-1])
+
+    @cached_property
+    def _passing(self) -> set[int]:
+        return set(self.rows).difference(*graph.closed_classes(self.rows))
+
+    @cached_property
+    def _most_left(self) -> Decimal:
+        return decay.most_left(self.rows, self._passing, self._start, decimal_of(self.time))
+
     @cached_property
     def _walk(self) -> "Walk":
         return Walk(self.rates, decimal_of(self.time), len(graph.components(self.rows)) == 1)
 
     def _spreads(self, tail: float) -> tuple[Spread, Spread]:
+        return self._followed(tail) or self._squared
+
+    @cached_property
+    def _squared(self) -> tuple[Spread, Spread]:
+        with np.errstate(all="ignore"):
+            return self._walk.by_squaring(self.start)
+
+    def _followed(self, tail: float) -> tuple[Spread, Spread] | None:
         if tail not in self._found:
             with np.errstate(all="ignore"):
                 self._found[tail] = self._walk.run(self.start, tail)
@@ -123,6 +156,13 @@ class Walk:
         self.unit = float(np.finfo(LONG).eps) * 0.501
         # The share by which one step can be wrong.
         self.rounding = roundings * self.unit
+        self._each = len(self.sources) + 2 * self.size + 1000
+        self._by_squares = squaring.cost(self.size, len(self.sources), self.jumps)
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it would take long, in a chain that is small enough for a few eliminations to take little."""
+        return self.size <= _SOLVED_AT_ONCE and min(self.jumps * self._each, self._by_squares) > _QUICK
 
     def step(self, chances: Array) -> Array:
         """Of one distribution, or of each row of a matrix."""
@@ -147,10 +187,9 @@ class Walk:
         steps = first + len(weights)
         return after, spent, steps * (self.rounding + self.unit) + 6 * len(weights) * self.unit
 
-    def run(self, start: Array, tail: float) -> tuple[Spread, Spread]:
-        """At the end, and until then."""
-        each = len(self.sources) + 2 * self.size + 1000
-        by_steps, by_squares = self.jumps * each, squaring.cost(self.size, len(self.sources), self.jumps)
+    def run(self, start: Array, tail: float) -> tuple[Spread, Spread] | None:
+        """At the end, and until then. None if that takes squaring."""
+        each, by_steps, by_squares = self._each, self.jumps * self._each, self._by_squares
         # Steps keep more digits of a tiny chance than squares do.
         is_near = by_steps <= min(_FOLLOWED, max(by_squares, _QUICK))
         allowed = by_steps if is_near else min(by_squares // 2, _TRIED)
@@ -168,6 +207,9 @@ class Walk:
             return self._spreads((_exact(chances),) * 2, (_exact(spent),) * 2, share, mass)
         if by_squares > _FOLLOWED:
             raise self._too_stiff(f"it does not settle in the first {done:,}")
+        return None
+
+    def by_squaring(self, start: Array) -> tuple[Spread, Spread]:
         _, spent, share = self.advance(_long(start), 1, squaring.TAIL)
         ends = squaring.power(_long(start), self._stride(), (spent, 1.01 * share * spent), self.jumps)
         (after, after_error), (spent, spent_error) = (map(_exact, pair) for pair in ends)
