@@ -50,7 +50,8 @@ class Sides:
         if is_exact and isinstance(claim, Approximates):
             part = Equals(**{key: getattr(claim, key) for key in MeasureClaim.model_fields}, equals=side)
         if isinstance(claim, PrintedValue) and node and not _is_printed_number(side):
-            keys = {key: getattr(claim, key) for key in claim.model_fields} | {"measure": side}
+            keys = {key: getattr(claim, key) for key in claim.model_fields}
+            keys["measure"] = side
             part = inlined(Working(**keys, subject=claim.measure), self.study)
         try:
             part.statement(self.study)
