@@ -27,6 +27,8 @@ _HARMLESS = 8
 _LINES = 3
 # What `split` leaves whole: a degree above this in one variable; in two dimensions; in more.
 _MOST_ON_A_LINE, _MOST_IN_A_PLANE, _MOST_IN_SPACE = 256, 48, 12
+# It also leaves whole what has more factors on a line than this over its total degree: they are slow to lift.
+_MOST_LIFTED = 1000
 
 
 def factorize(poly: fmpz_mpoly) -> Factors:
@@ -80,7 +82,10 @@ def _parts(poly: fmpz_mpoly, complete: bool) -> list[fmpz_mpoly]:
             return [*linear, *_parts(rest, complete)]
     if complete:
         effort.Meter().spend(len(poly), len(poly))
-    elif max(degrees.values()) > (_MOST_IN_A_PLANE if len(free) == 2 else _MOST_IN_SPACE):
+    elif (
+        max(degrees.values()) > (_MOST_IN_A_PLANE if len(free) == 2 else _MOST_IN_SPACE)
+        or len(factors) * poly.total_degree() > _MOST_LIFTED
+    ):
         return [poly]
     effort.report("factoring", 0, 1)
     if len(free) == 2:

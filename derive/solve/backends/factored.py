@@ -12,7 +12,7 @@ from __future__ import annotations
 import random
 from collections import deque
 from collections.abc import Callable
-from math import gcd
+from math import gcd, prod
 from weakref import WeakValueDictionary
 
 from flint import fmpz, fmpz_mpoly
@@ -27,6 +27,14 @@ _SHARED = 1 << (_POINT_BITS - 8)
 _HEAVY = 150
 # Allocating and copying a term costs about as much as this many products.
 _TERM_OVERHEAD = 4
+# A product of two terms counts once more for so many products of machine words in their coefficients.
+_WORD_PRODUCTS = 16
+# A gcd costs about this many products for each term, degree and word.
+_GCD = 3
+# FLINT packs dense polynomials into long integers, at about this many products for each word.
+_PACKED = 8
+# A sum goes through its coefficients about so many times: to scale, to add and to take out the content.
+_PASSES = 4
 
 
 class Factor:
@@ -127,7 +135,11 @@ class Polynomials:
         self.recent: deque[tuple[Powers, fmpz_mpoly, int]] = deque(maxlen=8)
         self.gens = [self._factor(gen, value) for gen, value in zip(ring.context.gens(), self.point, strict=True)]
         self.splits = False
-        self.meter = effort.Meter()
+        self.restart()
+
+    def restart(self) -> None:
+        """Each question has the whole budget."""
+        self.meter, self.extra = effort.Meter(), 0
 
     def lift(self, value: Ratio) -> Factored:
         value = value.into(self.ring)
@@ -169,13 +181,23 @@ class Polynomials:
 
     def _spend(self, first: int, second: int) -> None:
         if min(first, second) > _HEAVY:
-            self.on_heavy(min(first, second), self.meter.work + first * second)
+            self.on_heavy(min(first, second), self.meter.work - self.extra + first * second)
         self.meter.spend(first, second)
         effort.charge(first * (second + _TERM_OVERHEAD))
+
+    def _spend_extra(self, work: int) -> None:
+        """Long coefficients and gcds count against the budget, but not in the choice of a method."""
+        self.extra += work
+        self.meter.spend(1, 1, work)
+        effort.charge(work)
 
     def _times(self, first: fmpz_mpoly, second: fmpz_mpoly) -> fmpz_mpoly:
         if (work := len(first) * len(second)) > 100:
             self._spend(len(first), len(second))
+            if (words := _words(first)) + (other := _words(second)):
+                box = prod(int(a + b + 1) for a, b in zip(first.degrees(), second.degrees(), strict=True))
+                by_terms = work * (words + 1) * (other + 1) // _WORD_PRODUCTS + len(first) * words
+                self._spend_extra(min(by_terms, _PACKED * box * (words + other)))
         product = first * second
         if work > 100:
             self._spend(len(product), 0)
@@ -224,6 +246,8 @@ class Polynomials:
             self.on_long()
         if len(poly) > 100:
             self._spend(len(poly), 1)
+            if words := _words(poly):
+                self._spend_extra(_PASSES * len(poly) * words)
         content = int(poly.content())  # type: ignore[attr-defined]  # missing from python-flint's stubs
         content = content if poly.leading_coefficient() > 0 else -content
         if content != 1:
@@ -247,15 +271,28 @@ class Polynomials:
 
     def _divide(self, poly: fmpz_mpoly, factor: Factor) -> fmpz_mpoly | None:
         if len(poly) > 100:
-            self._spend(max(1, len(poly) - factor.size) // 2, factor.size)
+            terms, other = max(1, len(poly) - factor.size) // 2, _words(factor.poly)
+            self._spend(terms, factor.size)
+            if words := _words(poly):
+                self._spend_extra(terms * factor.size * (max(0, words - other) + 1) * (other + 1) // _WORD_PRODUCTS)
         try:
             return poly / factor.poly
         except DomainError:
             return None
 
+    def _gcd(self, first: fmpz_mpoly, second: fmpz_mpoly) -> fmpz_mpoly:
+        """Counted afterwards, since it takes only a few passes where there is no common factor."""
+        shared = first.gcd(second)
+        if (terms := len(first) + len(second)) > 100:
+            # The variable of the highest degree is packed, and the next is interpolated.
+            degrees = sorted([0, *(int(min(pair)) for pair in zip(first.degrees(), second.degrees(), strict=True))])
+            rounds = 1 if shared.is_constant() else degrees[-2] + 1
+            self._spend_extra(_GCD * terms * rounds * (_words(second) + 1))
+        return shared
+
     def _split_against(self, factor: Factor, poly: fmpz_mpoly, powers: Powers) -> tuple[Factor, ...]:
         """Split a factor of the denominator that shares only a part with `poly`."""
-        shared = factor.poly.gcd(poly)
+        shared = self._gcd(factor.poly, poly)
         if shared.is_constant() or shared == factor.poly:
             return ()
         rest = factor.poly / shared
@@ -265,6 +302,11 @@ class Polynomials:
         for part in factor.parts:
             _raise(powers, part, power)
         return factor.parts
+
+
+def _words(poly: fmpz_mpoly) -> int:
+    """The machine words of a typical coefficient, after the first. In a short polynomial they are not worth asking."""
+    return int(poly.coefficient(len(poly) // 2).bit_length()) // 64 if len(poly) > 50 else 0
 
 
 def _shared(a: int, b: int) -> int:

@@ -88,7 +88,8 @@ class Symbolic(Eliminated[Factored]):
                     return self._by(trial, top, bottom, columns)
             self._trials = trials[1:]
         if self._method is None:
-            self._asked, self.field.meter = () if self._tree else columns, effort.Meter()
+            self._asked = () if self._tree else columns
+            self.field.restart()
             try:
                 return super().quotient(top, bottom)
             except _HandOver:
