@@ -6,6 +6,7 @@ from math import factorial, prod
 
 from flint import acb, arb
 
+from derive import effort
 from derive.algebra import ONE, ZERO, Atom, Ratio
 from derive.algebra.elementary import exp, power
 from derive.algebra.enclosure import ball
@@ -19,6 +20,8 @@ from derive.records import dataclass
 
 Writer = Callable[[Ratio], Node]
 BY_QUADRATURE = ("weibull", "lognormal")
+# A residue costs about this many products for each term of the transform.
+_RESIDUE = 600
 
 
 def weighted(law: Law, point: Ratio, order: int = 0) -> Ratio:
@@ -54,6 +57,8 @@ def expect(law: Law, transform: Ratio) -> Ratio:
         count, rate = law.phases
         top, bottom = (list(islice(taylor(p, S, rate), count)) for p in (transform.numerator, transform.denominator))
         return -divide_series(top, bottom)[-1] * (-rate) ** count
+    if transform.parameters - {S}:
+        effort.charge(_RESIDUE * sum(transform.terms) * transform.denominator.degree(S))
     result, rest = ZERO, transform
     found = modes(transform)
     whole = all(mode.pole is not None for mode in found)
