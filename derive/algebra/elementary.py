@@ -191,4 +191,5 @@ def check_size(terms: int, digits: int) -> None:
     if digits > limits.NUMBER_DIGITS:
         raise LimitError(f"a number in the formula grows past the limit of {limits.NUMBER_DIGITS:,} digits")
     if terms > limits.FORMULA_TERMS or terms * digits > 500 * limits.FORMULA_TERMS:
-        raise LimitError(f"multiplied out, the formula is past the limit of {limits.FORMULA_TERMS:,} terms")
+        cure = "No budget raises this limit. Give some parameters a value (--set), or take the formula's parts singly."
+        raise LimitError(f"multiplied out, the formula is past the limit of {limits.FORMULA_TERMS:,} terms", cure)
